@@ -1,0 +1,1 @@
+"""The mathematics, on plain arrays. Imports numpy and scipy only."""

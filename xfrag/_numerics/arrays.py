@@ -1,0 +1,104 @@
+"""Small array tools: piecewise linear functions on a grid, and stacks of matrices."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[Any]
+
+#: Arguments closer than this share of the range are the same point.
+TOLERANCE = 1e-9
+
+
+def in_range(points: Array, low: float, high: float) -> Array:
+    """Tell which points lie from `low` to `high`, allowing for rounding to float32."""
+    slack = 1e-6 * (high - low)
+    return (points >= low - slack) & (points <= high + slack)
+
+
+def locate(grid: Array, points: Array) -> tuple[Array, Array]:
+    """Return the grid cell of each point and how far along it lies, clipped to the grid."""
+    cell = np.searchsorted(grid[1:-1], points, side="right")
+    fraction = (points - grid.take(cell)) / np.diff(grid).take(cell)
+    return cell, np.clip(fraction, 0.0, 1.0, out=fraction)
+
+
+def nearest(grid: Array, points: Array) -> Array:
+    """Return the nearest node to each point. Ties go down, whatever the rounding."""
+    return np.searchsorted(grid[:-1] + np.diff(grid) * (0.5 + 1e-6), points)
+
+
+def interpolate(grid: Array, table: Array, points: Array, axis: int = 0) -> Array:
+    """Interpolate `table` linearly along `axis`. NaN does not leak onto a finite node."""
+    cell, fraction = locate(grid, points)
+    low = table.take(cell + (fraction > 1 - 1e-7), axis)
+    high = table.take(cell + (fraction > 1e-7), axis)
+    high -= low
+    high *= fraction.reshape(fraction.shape + (1,) * (table.ndim - 1 - axis % table.ndim))
+    high += low
+    return high
+
+
+def interpolate_square(grid: Array, matrix: Array, points: Array) -> Array:
+    """Interpolate a function of two arguments at all pairs of `points`."""
+    return interpolate(grid, interpolate(grid, matrix, points), points, axis=1)
+
+
+def trapezoid_weights(points: Array, joined: Array | bool = True) -> Array:
+    """Return trapezoid weights along the last axis, over the steps marked `joined`."""
+    half = np.diff(points) * joined / 2
+    weights = np.zeros((*half.shape[:-1], points.shape[-1]))
+    weights[..., 1:] = half
+    weights[..., :-1] += half
+    return weights
+
+
+def divide(top: Array, bottom: Array, otherwise: float = 0.0) -> Array:
+    """Divide where `bottom` is positive."""
+    out = np.full(np.broadcast_shapes(np.shape(top), np.shape(bottom)), otherwise)
+    return np.divide(top, bottom, out=out, where=bottom > 0)
+
+
+def fix_signs(vectors: Array) -> Array:
+    """Flip columns so that the first sizeable entry of each is positive."""
+    size = np.abs(vectors)
+    first = np.argmax(size > 0.3 * size.max(axis=-2, keepdims=True), axis=-2, keepdims=True)
+    return vectors * np.where(np.take_along_axis(vectors, first, axis=-2) < 0, -1.0, 1.0)
+
+
+def square_root(covariance: Array, floor: float = 0.0) -> Array:
+    """Return F with F F' the part of `covariance` above `floor`, largest column first."""
+    values, vectors = np.linalg.eigh(covariance)
+    rank = max(1, np.count_nonzero(values > max(floor, 1e-13 * values[-1])))
+    return fix_signs(vectors[:, ::-1][:, :rank]) * np.sqrt(np.maximum(values[::-1][:rank], 0))
+
+
+def whitener(design: Array) -> Array:
+    """Return the inverse Cholesky factor of I + Z'Z for a stack of Z, (n, points, rank)."""
+    rank = design.shape[-1]
+    # The copy keeps matmul off BLAS's symmetric routine, which is slow on small matrices.
+    precision = design.mT @ design.copy()
+    precision.reshape(len(design), -1)[:, :: rank + 1] += 1.0
+    lower = np.linalg.cholesky(precision)
+    # numpy has no triangular solve for stacks, and its general inverse is three times as slow.
+    pivots = 1 / np.diagonal(lower, axis1=1, axis2=2)
+    lower *= -pivots[:, :, None]
+    inverse = np.zeros_like(lower)
+    inverse.reshape(len(design), -1)[:, :: rank + 1] = pivots
+    for k in range(1, rank):
+        np.matmul(lower[:, k : k + 1, :k], inverse[:, :k, :k], out=inverse[:, k : k + 1, :k])
+    return inverse
+
+
+def apply(matrices: Array, vectors: Array) -> Array:
+    """Multiply a stack of matrices with a stack of vectors."""
+    return (matrices @ vectors[..., None])[..., 0]
+
+
+def distinct_rows(masks: Array) -> tuple[Array, Array]:
+    """Return the distinct rows of a boolean matrix, and which of them each row is."""
+    packed = np.ascontiguousarray(np.packbits(masks, axis=1))
+    keys = packed.view(f"V{packed.shape[1]}")[:, 0]
+    _, first, which = np.unique(keys, return_index=True, return_inverse=True)
+    return masks[first], which

@@ -1,0 +1,142 @@
+"""The paper's estimators of the moments (its Section 3), with bandwidths from the data."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from . import local_linear
+from .arrays import Array, interpolate, interpolate_square
+from .curves import Curves
+from .moments import Fit, Moments
+from .noise import noise_variance
+from .observed import estimable_pairs
+from .smoothing import choose_bandwidth
+from .sums import Binning, Sums
+from .survey import N_FOLDS, Survey, fold_of
+
+REFERENCE_CURVES = 256
+_BINS, _GRID, _EXACT_GRID = 201, 51, 101
+
+
+def binning_for(survey: Survey) -> Binning:
+    return Binning(
+        survey.nodes(_BINS),
+        survey.nodes(_GRID, _EXACT_GRID),
+        float(np.median(survey.sample.value)),
+        survey.max_gap,
+    )
+
+
+def reference_curves(survey: Survey, without_fold: int | None = None) -> Curves:
+    """Return the bounded sample on which GCV chooses the number of components."""
+    rows = np.flatnonzero(fold_of(survey.position) != without_fold)
+    return survey.sample.take(rows[:REFERENCE_CURVES]).thinned(_EXACT_GRID)
+
+
+@dataclass
+class KernelSmoother:
+    """Smooths the sums of all folds. Bandwidths not given are cross-validated when needed."""
+
+    survey: Survey
+    binning: Binning
+    folds: Sums
+    given_mean_bandwidth: float | None = None
+    given_covariance_bandwidth: float | None = None
+
+    @cached_property
+    def _all(self) -> Sums:
+        return self.folds.pooled()
+
+    @cached_property
+    def _splits(self) -> list[tuple[Sums, Sums]]:
+        """For each fold, the sums without it and its own."""
+        own = map(self.folds.fold, range(N_FOLDS))
+        return [(self._all.without(each), each) for each in own]
+
+    @cached_property
+    def mean_bandwidth(self) -> float:
+        if self.given_mean_bandwidth is not None:
+            return self.given_mean_bandwidth
+        bins, grid = self.binning[:2]
+        folds = (
+            (local_linear.line(bins, rest.count, rest.total, grid), own.count, own.total)
+            for rest, own in self._splits
+        )
+        return local_linear.cross_validate(folds, local_linear.candidates(grid), bins, grid)
+
+    @cached_property
+    def covariance_bandwidth(self) -> float:
+        if self.given_covariance_bandwidth is not None:
+            return self.given_covariance_bandwidth
+        bins, grid = self.binning[:2]
+        mean = self._smooth_mean(self._all, bins)
+        folds = (
+            (
+                local_linear.plane(bins, rest.pair_count, rest.centred_products(mean), grid),
+                own.pair_count,
+                own.centred_products(mean),
+            )
+            for rest, own in self._splits
+        )
+        return local_linear.cross_validate(folds, local_linear.candidates(grid), bins, grid)
+
+    def _smooth_mean(self, sums: Sums, points: Array) -> Array:
+        smoother = local_linear.line(self.binning.bins, sums.count, sums.total, points)
+        return local_linear.widened(smoother, self.mean_bandwidth)
+
+    def mean(self, points: Array) -> Array:
+        """Return the mean at `points`."""
+        return self.binning.shift + self._smooth_mean(self._all, points)
+
+    def covariance(self, points: Array) -> Array:
+        """Return the covariance at all pairs of `points`, NaN where not estimable."""
+        grid = self.binning.grid
+        support = np.where(estimable_pairs(self._all.coverage), 0.0, np.nan)
+        support = interpolate_square(grid, support, points)
+        return self._smooth_covariance(self._all, points, ~np.isnan(support))
+
+    def _smooth_covariance(self, sums: Sums, points: Array, wanted: Array) -> Array:
+        bins = self.binning.bins
+        products = sums.centred_products(self._smooth_mean(sums, bins))
+        smoother = local_linear.plane(bins, sums.pair_count, products, points)
+        return local_linear.widened(smoother, self.covariance_bandwidth, wanted)
+
+    @cached_property
+    def _noise_and_bandwidth(self) -> tuple[Array, float]:
+        sample, grid = self.survey.sample, self.binning.grid
+        residuals = sample.with_values(
+            sample.value - interpolate(grid, self.mean(grid), sample.argument)
+        )
+        return noise_variance(residuals, grid), choose_bandwidth(residuals, self.survey.span)
+
+    def fit(self, method: str, without_fold: int | None = None) -> Fit:
+        """Return the fit to all curves, or to all but one fold."""
+        bins, grid, shift, max_gap = self.binning
+        sums = self._all if without_fold is None else self._splits[without_fold][0]
+        estimable = estimable_pairs(sums.coverage)
+        if not estimable.any():
+            estimable = estimable_pairs(self._all.coverage)
+        covariance = self._smooth_covariance(sums, grid, estimable)
+        noise, curve_bandwidth = self._noise_and_bandwidth
+        moments = Moments(grid, shift + self._smooth_mean(sums, grid), covariance, noise, estimable)
+
+        # The paper's noise variance (Yao, Müller and Wang, 2005) is what the variance of the
+        # values exceeds the smoothed covariance by. It also holds whatever was smoothed away.
+        mean = self._smooth_mean(sums, bins)
+        squares = sums.squares - 2 * mean * sums.total + mean**2 * sums.count
+        explained = interpolate(grid, np.diag(moments.completed) + noise, bins)
+        unresolved = (squares.sum() - explained @ sums.count) / max(sums.count.sum(), 1)
+
+        settings = {
+            "mean_bandwidth": self.mean_bandwidth,
+            "covariance_bandwidth": self.covariance_bandwidth,
+            "curve_bandwidth": curve_bandwidth,
+            "max_gap": max_gap,
+            "unresolved_variance": max(float(unresolved), 0.0),
+            "n_curves": self.survey.n_curves,
+            "n_curves_used": self.survey.n_curves,
+        }
+        return Fit(method, moments, settings, reference_curves(self.survey, without_fold))

@@ -1,0 +1,36 @@
+"""The estimate and the error of any method that is linear in a curve's centred values."""
+
+import numpy as np
+
+from .arrays import Array, apply, square_root
+from .moments import Estimate, Fit, Located
+
+
+class LinearErrors:
+    """Pushes the model's own variation through a method's weights.
+
+    With weights A and covariance F F', the error of a reconstruction is (F - A F_observed) z
+    less A times the noise. For known scores its variance is that of the paper's Theorem 2.3;
+    here it also holds the error of the scores, of truncation, of alignment and of iteration.
+    """
+
+    def __init__(self, fit: Fit) -> None:
+        moments = self._moments = fit.moments
+        covariance = moments.completed
+        if unresolved := fit.settings.get("unresolved_variance", 0.0):
+            # What the smoother flattened is variation on the scale of its window.
+            lag = (moments.grid - moments.grid[:, None]) / fit.settings["covariance_bandwidth"]
+            covariance = covariance + unresolved * np.exp(-2 * lag**2)
+        self._root = square_root(covariance, 1e-2 * moments.noise.min())
+        self._scale = fit.settings.get("error_scale", 1.0)
+
+    def estimate(
+        self, weights: Array, located: Located, n_components: Array | None = None
+    ) -> Estimate:
+        """Apply `weights` (n, G, m), which must be zero on padding."""
+        rank = self._root.shape[1]
+        error = np.empty((len(weights), rank + weights.shape[2], weights.shape[1]))
+        np.subtract(self._root.T, located.evaluate(self._root).mT @ weights.mT, out=error[:, :rank])
+        np.multiply(weights.mT, np.sqrt(located.noise)[:, :, None], out=error[:, rank:])
+        error *= self._scale
+        return Estimate(self._moments.mean + apply(weights, located.residual), error, n_components)
