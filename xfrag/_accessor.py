@@ -1,0 +1,35 @@
+"""``ds.frag``: each method calls the function of the same name on the Dataset or DataArray."""
+
+import functools
+from collections.abc import Callable
+from typing import Any
+
+import xarray as xr
+
+from ._fit import fit
+from ._moments import covariance, mean
+from ._reconstruct import reconstruct
+from ._smooth import smooth
+
+
+def _method(function: Callable[..., Any]) -> Callable[..., Any]:
+    @functools.wraps(function)
+    def method(self: "FragAccessor", *args: Any, **kwargs: Any) -> Any:
+        return function(self._data, *args, **kwargs)
+
+    return method
+
+
+@xr.register_dataset_accessor("frag")
+@xr.register_dataarray_accessor("frag")
+class FragAccessor:
+    """Smooth, fit and reconstruct partially observed curves."""
+
+    def __init__(self, data: xr.Dataset | xr.DataArray) -> None:
+        self._data = data
+
+    smooth = _method(smooth)
+    mean = _method(mean)
+    covariance = _method(covariance)
+    fit = _method(fit)
+    reconstruct = _method(reconstruct)

@@ -1,0 +1,258 @@
+"""Work on curves block by block, in memory or through dask. No other module knows dask.
+
+Dask is imported only once a chunked array turns up, which keeps `import xfrag` quick.
+"""
+
+from __future__ import annotations
+
+import operator
+import uuid
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
+from dataclasses import dataclass
+from functools import partial, reduce
+from itertools import pairwise
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ._numerics.arrays import Array
+from ._numerics.curves import Curves
+
+#: No block holds more values than this, going in or coming out, unless one curve does.
+BLOCK_VALUES = 2**22
+#: A pass over the data joins smaller blocks, since each leaves a summary of a few megabytes.
+_PASS_CURVES = 4096
+_FAN_IN = 4
+
+_show_progress: ContextVar[bool] = ContextVar("xfrag_progress", default=False)
+
+
+class Block(NamedTuple):
+    """Consecutive curves, the position of the first, and their table if they came as one."""
+
+    curves: Curves
+    start: int
+    table: Array | None = None
+
+
+class Output(NamedTuple):
+    """One array that a function of a block returns: its shape for one curve, and its type."""
+
+    shape: tuple[int, ...]
+    dtype: Any
+
+
+@dataclass(frozen=True)
+class Blocks:
+    """Curves in blocks of `sizes`. Block i is `load(start, size, *piece i of each input)`.
+
+    An input is a numpy or dask array with the lengths of its pieces along its first axis, or
+    with None to hand all of it to every block.
+    """
+
+    load: Callable[..., Block]
+    sizes: tuple[int, ...]
+    inputs: tuple[tuple[Any, tuple[int, ...] | None], ...]
+
+    @property
+    def lazy(self) -> bool:
+        return any(is_lazy(array) for array, _ in self.inputs)
+
+    def __iter__(self) -> Iterator[Block]:
+        """Load the blocks of data that is in memory."""
+        pieces = [
+            [array] * len(self.sizes)
+            if lengths is None
+            else np.split(array, np.cumsum(lengths)[:-1])
+            for array, lengths in self.inputs
+        ]
+        for start, size, *arrays in zip(_starts(self.sizes), self.sizes, *pieces, strict=True):
+            yield self.load(int(start), size, *arrays)
+
+    def _as_dask(self) -> Any:
+        """Return a dask array along the curves, of which each chunk is a `Block`."""
+        import dask.array as da
+
+        bounds = np.stack([_starts(self.sizes), self.sizes], axis=1)
+        arguments: list[Any] = [da.from_array(bounds, (1, 2)), "ib"]
+        for number, (array, lengths) in enumerate(self.inputs):
+            rest = [f"{number}.{axis}" for axis in range(array.ndim)]
+            chunks = (lengths or -1,) + (-1,) * (array.ndim - 1)
+            array = array.rechunk(chunks) if is_lazy(array) else da.from_array(array, chunks)
+            arguments += [array, ("i", *rest[1:]) if lengths else tuple(rest)]
+        return da.blockwise(
+            partial(_load, self.load),
+            "i",
+            *arguments,
+            name=_unique("load"),
+            concatenate=True,
+            align_arrays=False,
+            adjust_chunks={"i": self.sizes},
+            meta=np.empty(0, object),
+        )
+
+    def map(self, work: Callable[[Block], Sequence[Array]], outputs: Sequence[Output]) -> list[Any]:
+        """Apply `work` to each block, once for all outputs, and join the results."""
+        if not self.lazy:
+            if len(self.sizes) == 1:
+                return list(work(next(iter(self))))
+            results = [np.empty((sum(self.sizes), *each.shape), each.dtype) for each in outputs]
+            for block in self:
+                for result, part in zip(results, work(block), strict=True):
+                    result[block.start : block.start + len(part)] = part
+            return results
+
+        import dask
+        import dask.array as da
+
+        # As a task of its own, the model is in the graph once, not once for each block.
+        shared = dask.delayed(work, name=_unique("model"), traverse=False)
+        done = da.blockwise(
+            operator.call, "i", shared, None, self._as_dask(), "i",
+            name=_unique("work"), meta=np.empty(0, object),
+        )  # fmt: skip
+        return [
+            da.blockwise(
+                operator.getitem, "ijk"[: 1 + len(each.shape)], done, "i", number, None,
+                new_axes=dict(zip("jk", each.shape, strict=False)),
+                meta=np.empty((0,) * (1 + len(each.shape)), each.dtype),
+            )
+            for number, each in enumerate(outputs)
+        ]  # fmt: skip
+
+    def _summary(self, summarise: Callable[[Curves, int], Any]) -> Any:
+        if not self.lazy:
+            return reduce(_merge, (summarise(block.curves, block.start) for block in self))
+
+        import dask
+
+        blocks = self._as_dask().to_delayed()
+        # Joined blocks stay within the size of the largest that the limit allows.
+        values = max(array.size for array, _ in self.inputs) / max(1, sum(self.sizes))
+        least = max(1, min(_PASS_CURVES, int(BLOCK_VALUES / max(values, 1))))
+        first = np.flatnonzero(np.diff(_starts(self.sizes) // least, prepend=-1))
+        task = dask.delayed(partial(_summarise, summarise), name="xfrag-summarise")
+        level = [task(*blocks[a:b]) for a, b in pairwise([*first, len(blocks)])]
+        merge = dask.delayed(_merge, name="xfrag-merge")
+        while len(level) > 1:
+            level = [merge(*level[k : k + _FAN_IN]) for k in range(0, len(level), _FAN_IN)]
+        return level[0]
+
+
+def summarise(jobs: Sequence[tuple[Blocks, Callable[[Curves, int], Any]]]) -> list[Any]:
+    """In one pass over the data, summarise each job's blocks and `merge` the summaries."""
+    summaries = [blocks._summary(function) for blocks, function in jobs]
+    return compute(*summaries) if any(blocks.lazy for blocks, _ in jobs) else summaries
+
+
+def compute(*lazy: Any) -> list[Any]:
+    import dask
+
+    client = _client() if _show_progress.get() else None
+    if client is None:
+        return list(dask.compute(*lazy))
+
+    import distributed
+
+    futures = client.compute(list(lazy))
+    distributed.progress(futures)
+    return list(client.gather(futures))
+
+
+@contextmanager
+def progress() -> Iterator[None]:
+    """Show dask's progress bar for fits, with a local scheduler or on a cluster.
+
+    With a local scheduler the bar also shows for writes and any other computation in the
+    block. On a cluster, follow a write with ``distributed.progress``.
+
+    Examples
+    --------
+    >>> ds = xfrag.simulate("DGP1", n=100, seed=0, chunks=50)
+    >>> with xfrag.progress():  # doctest: +ELLIPSIS
+    ...     model = ds.frag.fit(method="AYesCE")
+    <BLANKLINE>
+    ...100% Completed...
+    """
+    from dask.diagnostics import ProgressBar
+
+    token = _show_progress.set(True)
+    try:
+        with ProgressBar():
+            yield
+    finally:
+        _show_progress.reset(token)
+
+
+def is_lazy(array: Any) -> bool:
+    return hasattr(array, "__dask_graph__")
+
+
+def row_blocks(array: Any, width: int) -> tuple[int, ...]:
+    """Return block sizes along the first axis: the array's own, split where too large."""
+    most = max(1, BLOCK_VALUES // max(width, 1))
+    own = array.chunks[0] if is_lazy(array) else (len(array),)
+    sizes = [min(most, size - start) for size in own for start in range(0, size, most)]
+    return tuple(sizes) or (0,)
+
+
+def n_chunks(array: Any) -> int:
+    return int(array.numblocks[0]) if is_lazy(array) else 1
+
+
+def as_rows(array: Any, n_leading: int) -> Any:
+    """Merge the first `n_leading` axes into one, and keep the last."""
+    if is_lazy(array) and n_leading > 1:
+        inner = int(np.prod(array.shape[1:]))
+        array = array.rechunk((row_blocks(array, inner),) + (-1,) * (array.ndim - 1))
+    return array.reshape(int(np.prod(array.shape[:-1])), array.shape[-1])
+
+
+def generate(
+    make: Callable[[int, int], Sequence[Array]], size: int, chunk: int, outputs: Sequence[Output]
+) -> list[Any]:
+    """Return lazy arrays of `size` rows, of which `make(start, count)` gives any run."""
+    import dask.array as da
+
+    rows = da.empty((size, 0), chunks=(chunk, -1))
+    blocks = Blocks(_placeholder, rows.chunks[0], ((rows, rows.chunks[0]),))
+    return blocks.map(partial(_generate, make), outputs)
+
+
+def _placeholder(start: int, size: int, rows: Array) -> Block:
+    return Block(Curves.from_padded(rows, rows), start)
+
+
+def _generate(make: Callable[[int, int], Sequence[Array]], block: Block) -> Sequence[Array]:
+    return make(block.start, len(block.curves))
+
+
+def _client() -> Any:
+    """Return the cluster client that dask would compute with, if there is one."""
+    from dask.base import get_scheduler
+
+    client = getattr(get_scheduler(), "__self__", None)
+    return client if hasattr(client, "gather") else None
+
+
+def _starts(sizes: Sequence[int]) -> Array:
+    return np.cumsum(sizes) - sizes
+
+
+def _unique(what: str) -> str:
+    return f"xfrag-{what}-{uuid.uuid4().hex}"
+
+
+def _load(load: Callable[..., Block], bounds: Array, *arrays: Array) -> Block:
+    return load(int(bounds[0, 0]), int(bounds[0, 1]), *arrays)
+
+
+def _summarise(function: Callable[[Curves, int], Any], *blocks: Block) -> Any:
+    parts = [block.curves for block in blocks]
+    return function(parts[0] if len(parts) == 1 else Curves.concatenate(parts), blocks[0].start)
+
+
+def _merge(*summaries: Any) -> Any:
+    return reduce(lambda a, b: a.merge(b), summaries)

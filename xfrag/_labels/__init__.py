@@ -1,0 +1,1 @@
+"""From labelled Datasets to blocks of curves, and back."""

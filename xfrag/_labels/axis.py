@@ -1,0 +1,109 @@
+"""Arguments of any type as floats: numbers as they are, dates and durations as seconds."""
+
+from __future__ import annotations
+
+import datetime
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .. import _chunks
+from .._numerics.arrays import Array
+from .values import finite, result_type
+
+_SECOND = np.timedelta64(1, "s")
+_KINDS = {"M": "dates", "m": "durations", "O": "cftime dates"}
+
+
+@dataclass(frozen=True)
+class Axis:
+    """The name and type of an argument. Dates count from `origin`, in their `calendar`."""
+
+    name: str
+    dtype: str
+    origin: str = ""
+    calendar: str = ""
+
+    @classmethod
+    def of(cls, name: str, data: Any) -> Axis:
+        if data.dtype.kind not in _KINDS:
+            return cls(name, result_type(data.dtype).name)
+        if data.dtype.kind == "m":
+            return cls(name, data.dtype.name)
+        if data.dtype.kind == "M":
+            # An origin within the data keeps nanoseconds exact, but is not worth a computation.
+            first = np.datetime64("NaT") if _chunks.is_lazy(data) else np.fmin.reduce(data, None)
+            origin = "1970-01-01" if np.isnat(first) else first
+            return cls(
+                name, data.dtype.name, str(np.datetime64(origin, "s")), "proleptic_gregorian"
+            )
+        head = np.asarray(data[:1] if _chunks.is_lazy(data) else data)
+        dates = (each for each in head.flat if hasattr(each, "calendar"))
+        if (date := next(dates, None)) is None:
+            raise TypeError(f"{name!r} holds objects that are no dates; convert it to numbers.")
+        return cls(name, "object", date.isoformat(timespec="seconds"), date.calendar)
+
+    @property
+    def kind(self) -> str:
+        kind = _KINDS.get(np.dtype(self.dtype).kind, "numbers")
+        return f"{kind} in the {self.calendar} calendar" if self.dtype == "object" else kind
+
+    @property
+    def is_time(self) -> bool:
+        return self.kind != "numbers"
+
+    def counted_from(self, other: Axis, whose: str) -> Axis:
+        """Adopt the origin of `other`, which must hold the same kind of values."""
+        if self.kind != other.kind:
+            raise TypeError(
+                f"{self.name!r} holds {self.kind}, but {whose} holds {other.kind}; "
+                "convert one to the type of the other."
+            )
+        return replace(self, origin=other.origin)
+
+    def encode(self, values: Array) -> Array:
+        """Return float64, with NaN for missing."""
+        if self.dtype == "object":
+            import cftime
+
+            present = ~pd.isna(values)
+            seconds = np.full(values.shape, np.nan)
+            if present.any():
+                units = f"seconds since {self.origin}"
+                seconds[present] = cftime.date2num(values[present], units, self.calendar)
+            return seconds
+        if values.dtype.kind == "M":
+            values = values - np.datetime64(self.origin)
+        return values / _SECOND if self.is_time else finite(values, self.name)
+
+    def decode(self, points: Array) -> Array:
+        """Return the nearest values of the argument's own type."""
+        if self.dtype == "object":
+            import cftime
+
+            return cftime.num2date(points, f"seconds since {self.origin}", self.calendar)
+        if not self.is_time:
+            return points.astype(self.dtype)
+        tick = np.timedelta64(1, np.datetime_data(self.dtype)[0])  # type: ignore[call-overload]
+        whole = np.floor(points)
+        rest = np.round((points - whole) * (_SECOND / tick)).astype(np.int64) * tick
+        offsets = whole.astype(np.int64) * _SECOND + rest
+        return (np.datetime64(self.origin) + offsets if self.origin else offsets).astype(self.dtype)
+
+    def distance(self, value: Any, keyword: str) -> float | None:
+        """Return a positive distance along the argument; for times, a duration or seconds."""
+        if value is None:
+            return None
+        distance = value
+        if self.is_time and isinstance(value, str | datetime.timedelta | np.timedelta64):
+            distance = pd.Timedelta(value) / pd.Timedelta(1, "s")
+        number = np.asarray(distance)
+        if number.ndim or number.dtype.kind not in "fiu" or not number > 0:
+            wanted = "duration" if self.is_time else "number"
+            raise ValueError(
+                f"{keyword} must be a positive {wanted}, in the units of {self.name!r}, "
+                f"not {value!r}. Leave it out to have it chosen from the data."
+            )
+        return float(number)

@@ -1,0 +1,151 @@
+"""Turn each layout of curves into blocks: shared coordinate, padded, and CF ragged arrays."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from .. import _chunks
+from .._chunks import Block, Blocks
+from .._numerics.arrays import Array
+from .._numerics.curves import Curves
+from .axis import Axis
+from .values import finite
+
+
+@dataclass(frozen=True)
+class Reader:
+    """Builds blocks for one variable, checking the values as each block is read."""
+
+    name: str
+    axis: Axis
+
+    def shared(self, value: Any, points: Array, width: int) -> Blocks:
+        """Values (n, m) at encoded `points` (m,). `width` is the size of a curve's result."""
+        sizes = _chunks.row_blocks(value, max(width, len(points)))
+        return Blocks(self._load_shared, sizes, ((value, sizes), (points, None)))
+
+    def padded(self, value: Any, argument: Any, width: int) -> Blocks:
+        """Values and arguments (n, m)."""
+        lead = argument if _chunks.is_lazy(argument) and not _chunks.is_lazy(value) else value
+        sizes = _chunks.row_blocks(lead, max(width, value.shape[1]))
+        return Blocks(self._load_padded, sizes, ((value, sizes), (argument, sizes)))
+
+    def ragged(self, value: Any, argument: Any, ragged: Ragged, width: int) -> Blocks:
+        """Values and arguments along sample dimensions."""
+        lengths = len(value), len(argument)
+        if max(lengths) <= _chunks.BLOCK_VALUES and any(map(_chunks.is_lazy, ragged.tables)):
+            # Any block may see all of so little data, so the counts need not be read yet.
+            step = min(-(-ragged.size // _chunks.n_chunks(value)), _chunks.BLOCK_VALUES // width)
+            sizes = tuple(np.diff([*range(0, ragged.size, max(step, 1)), ragged.size]).tolist())
+            inputs = tuple((each, None) for each in (value, argument, *ragged.tables))
+            return Blocks(partial(self._load_from_all, ragged.without_tables()), sizes, inputs)
+
+        tables = ragged.tables
+        tables = _chunks.compute(*tables) if any(map(_chunks.is_lazy, tables)) else list(tables)
+        value, argument, counts = ragged.contiguous(value, argument, tables)
+        step = min(_chunks.BLOCK_VALUES, -(-len(value) // _chunks.n_chunks(value)))
+        by_points = (np.cumsum(counts[:, 1]) - counts[:, 1]) // max(step, 1)
+        by_result = np.arange(ragged.size) // max(1, _chunks.BLOCK_VALUES // width)
+        first = np.flatnonzero(np.diff(by_points + by_result, prepend=-1))
+        sizes = tuple(np.diff([*first, ragged.size]).tolist())
+        values, arguments = map(tuple, np.add.reduceat(counts, first).T.tolist())
+        return Blocks(
+            self._load_ragged, sizes, ((value, values), (argument, arguments), (counts, sizes))
+        )
+
+    def _load_shared(self, start: int, size: int, value: Array, points: Array) -> Block:
+        order = np.argsort(points, kind="stable")
+        table = finite(value, self.name)
+        ascending = table if (np.diff(order) == 1).all() else table[:, order]
+        return Block(Curves.from_padded(points[order], ascending), start, table)
+
+    def _load_padded(self, start: int, size: int, value: Array, argument: Array) -> Block:
+        curves = Curves.from_padded(self.axis.encode(argument), finite(value, self.name))
+        return Block(curves, start)
+
+    def _load_ragged(
+        self, start: int, size: int, value: Array, argument: Array, counts: Array
+    ) -> Block:
+        # A curve without values may still have arguments, which belong to other variables.
+        argument = argument[np.repeat(counts[:, 0] > 0, counts[:, 1])]
+        value = value[np.repeat(counts[:, 1] > 0, counts[:, 0])]
+        owner = np.repeat(np.arange(size), counts.min(axis=1))
+        curves = Curves.from_points(
+            owner, self.axis.encode(argument), finite(value, self.name), size
+        )
+        return Block(curves, start)
+
+    def _load_from_all(
+        self, ragged: Ragged, start: int, size: int, value: Array, argument: Array, *tables: Array
+    ) -> Block:
+        value, argument, counts = ragged.contiguous(value, argument, list(tables))
+        own = counts[start : start + size]
+        first = counts[:start].sum(axis=0)
+        values, arguments = map(slice, first, first + own.sum(axis=0))
+        return self._load_ragged(start, size, value[values], argument[arguments], own)
+
+
+@dataclass(frozen=True)
+class Ragged:
+    """How observations belong to `size` curves.
+
+    `tables` holds the index variable, or the count variables of the values and of the
+    arguments; `names` holds their names.
+    """
+
+    size: int
+    indexed: bool
+    names: tuple[str, ...]
+    tables: tuple[Any, ...]
+
+    def without_tables(self) -> Ragged:
+        return Ragged(self.size, self.indexed, self.names, ())
+
+    def contiguous(self, value: Any, argument: Any, tables: list[Array]) -> tuple[Any, Any, Array]:
+        """Return values and arguments curve after curve, and the counts of both, (size, 2)."""
+        if self.indexed:
+            # CF leaves the index missing for observations not yet written.
+            used = np.flatnonzero(~np.isnan(tables[0]))
+            index = _whole_numbers(tables[0][used], self.names[0])
+            if index.max(initial=0) >= self.size:
+                raise ValueError(
+                    f"The index variable {self.names[0]!r} goes up to {index.max()}, but there "
+                    f"are {self.size} curves, numbered from 0. Correct the index; selecting "
+                    "curves of a ragged array with isel does not renumber it."
+                )
+            order = used[np.argsort(index, kind="stable")]
+            if len(order) < len(value) or (np.diff(order) < 0).any():
+                value, argument = value[order], argument[order]
+            return value, argument, np.bincount(index, minlength=self.size)[:, None].repeat(2, 1)
+
+        columns = []
+        for name, table, data in zip(self.names, tables, (value, argument), strict=True):
+            columns.append(_whole_numbers(np.nan_to_num(table), name))
+            if columns[-1].sum() != len(data):
+                raise ValueError(
+                    f"The counts in {name!r} add up to {columns[-1].sum()}, but their sample "
+                    f"dimension has {len(data)} observations. Correct the counts; selecting "
+                    "curves or observations of a ragged array with isel breaks them."
+                )
+        counts = np.stack(columns, axis=1)
+        unpaired = np.flatnonzero((counts[:, 0] != counts[:, 1]) & counts.all(axis=1))
+        if len(unpaired):
+            raise ValueError(
+                f"The counts in {self.names[0]!r} and {self.names[1]!r} differ for curve "
+                f"{unpaired[0]}, so its values cannot be paired with arguments. Use an argument "
+                "with one entry for each value."
+            )
+        return value, argument, counts
+
+
+def _whole_numbers(table: Array, name: str) -> Array:
+    if (table < 0).any() or (table % 1 != 0).any():
+        raise ValueError(
+            f"{name!r} must hold whole numbers from 0 up, to describe a ragged array. If the "
+            "others mean 'missing', declare them as its _FillValue."
+        )
+    return table.astype(np.int64)

@@ -1,0 +1,136 @@
+"""Give results their dimensions, coordinates and CF attributes."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Hashable, Iterable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from .._numerics.reconstruction import Source
+from .._version import __version__
+from .grid import Grid
+from .target import Target
+
+#: Attributes that describe how the input was stored, its range, or variables left behind.
+_STALE = {
+    "_FillValue", "missing_value", "scale_factor", "add_offset", "_Unsigned", "_ChunkSizes",
+    "valid_min", "valid_max", "valid_range", "actual_range", "least_significant_digit",
+    "ancillary_variables", "coordinates", "bounds", "grid_mapping", "cell_measures",
+    "featureType", "cdm_data_type", "sample_dimension", "instance_dimension",
+}  # fmt: skip
+
+
+def fresh(attrs: Mapping[Any, Any]) -> dict[Any, Any]:
+    return {key: value for key, value in attrs.items() if key not in _STALE}
+
+
+def squared(units: str) -> str:
+    if units in ("", "1"):
+        return units
+    return f"{units}^2" if re.fullmatch(r"[^\W\d]+", units) else f"({units})^2"
+
+
+def derived_attrs(name: str, attrs: Mapping[Any, Any], what: str, power: int = 1) -> dict[str, Any]:
+    """Return the attributes of a statistic of a variable, in its units to the `power`."""
+    out: dict[str, Any] = {"long_name": f"{what} of {attrs.get('long_name', name)}"}
+    if "units" in attrs and power:
+        out["units"] = attrs["units"] if power == 1 else squared(str(attrs["units"]))
+    return out
+
+
+def stderr_attrs(target: Target) -> dict[str, Any]:
+    attrs = derived_attrs(target.name, target.array.attrs, "standard error")
+    if standard := target.array.attrs.get("standard_name", "").split():
+        attrs["standard_name"] = f"{standard[0]} standard_error"
+    return attrs
+
+
+def source_attrs(target: Target) -> dict[str, Any]:
+    return derived_attrs(target.name, target.array.attrs, "source", 0) | {
+        "flag_values": np.array(list(Source), np.int8),
+        "flag_meanings": " ".join(each.name.lower() for each in Source),
+    }
+
+
+def value_attrs(target: Target) -> dict[str, Any]:
+    return {"long_name": target.name} | fresh(target.array.attrs)
+
+
+def check_names(target: Target, names: Iterable[str]) -> None:
+    for name in names:
+        if name in target.dataset.variables or name in target.dataset.dims:
+            raise ValueError(
+                f"The result for {target.name!r} needs the name {name!r}, which collides with "
+                f"one in the dataset; rename or drop that one, as in ds.rename({name}=...)."
+            )
+
+
+def by_label(
+    target: Target,
+    parts: Sequence[Any],
+    dims: Sequence[Hashable],
+    attrs: Mapping[Any, Any],
+    per_curve: bool = True,
+) -> xr.Variable:
+    """Join one array for each label, with a row for each curve and then `dims`."""
+    curve_dims, curve_shape = (target.curve_dims, target.curve_shape) if per_curve else ((), ())
+    shape = (*curve_shape, *parts[0].shape[int(per_curve) :])
+    parts = [part.reshape(shape) for part in parts]
+    data = np.stack(parts).reshape(*target.label_shape, *shape) if target.label_dims else parts[0]
+    variable = xr.Variable((*target.label_dims, *curve_dims, *dims), data, dict(attrs))
+    return variable.transpose(
+        *(dim for dim in target.array.dims if dim in (*target.label_dims, *curve_dims)), ...
+    )
+
+
+def argument_coordinate(target: Target, grid: Grid, dim: str | None = None) -> xr.Variable:
+    # CF allows no missing values in a coordinate, so it gets no fill value.
+    attrs = fresh(target.argument.attrs)
+    return xr.Variable(dim or target.axis.name, grid.labels, attrs, {"_FillValue": None})
+
+
+def dataset(
+    targets: Sequence[Target], grid: Grid, variables: Mapping[str, xr.Variable], verb: str
+) -> xr.Dataset:
+    """Return the result, with the coordinates and attributes of the input that still apply."""
+    first, name = targets[0], targets[0].axis.name
+    source = first.dataset
+    dims = {dim for each in variables.values() for dim in each.dims} - {name}
+    if grid.is_input:
+        dims.add(first.point_dim)
+    ids = [key for key, each in source.data_vars.items() if "cf_role" in each.attrs]
+    carried = source.set_coords(ids).coords.to_dataset()
+    carried = carried.drop_vars(
+        [key for key, each in carried.coords.items() if key == name or not set(each.dims) <= dims]
+    )
+    if first.point_dim in carried.dims and first.point_dim != name:
+        carried = carried.swap_dims({first.point_dim: name})
+    carried = carried.drop_vars([key for key in variables if key in carried.coords]).copy()
+    for each in carried.variables.values():
+        each.attrs.pop("bounds", None)
+        each.encoding.pop("bounds", None)
+
+    out = carried.assign_coords({name: argument_coordinate(first, grid)}).assign(variables)
+    # No time stamp, so that the same call gives the same result.
+    entry = f"xfrag {__version__}: {verb} {', '.join(each.name for each in targets)}"
+    history = "\n".join(filter(None, [str(source.attrs.get("history", "")), entry]))
+    out.attrs = fresh(source.attrs) | {"Conventions": "CF-1.8", "history": history}
+    out.encoding = {}
+    return out
+
+
+def recorded(per_label: Sequence[Mapping[str, Any]]) -> dict[str, Any]:
+    """Return tuning as attributes: one value, or one for each label where they differ."""
+    attrs: dict[str, Any] = {}
+    for key in dict.fromkeys(key for each in per_label for key in each):
+        values = [each.get(key, np.nan) for each in per_label]
+        if all(value == values[0] for value in values):
+            attrs[key] = values[0]
+        elif any(isinstance(value, str) for value in values):
+            attrs[key] = " ".join(map(str, values))
+        else:
+            attrs[key] = np.array(values)
+    return attrs

@@ -1,0 +1,12 @@
+"""Sizes past which a call is refused at once, before it can exhaust memory."""
+
+GRID_POINTS = 1_000_000
+COVARIANCE_POINTS = 4096
+MODEL_POINTS = 2048
+VALUES_IN_MEMORY = 1_000_000_000
+BASIS_FUNCTIONS = 128
+
+
+def check(what: str, size: int, limit: int, fix: str) -> None:
+    if size > limit:
+        raise ValueError(f"{what} is {size:,}, above the limit of {limit:,}; {fix}.")

@@ -1,0 +1,152 @@
+"""The model file: plain netCDF with a format version. docs/api.md describes it."""
+
+import os
+import uuid
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from ._contents import Contents, check_moments
+from ._labels.axis import Axis
+from ._labels.results import derived_attrs
+from ._numerics.curves import Curves
+from ._numerics.methods import METHODS
+from ._numerics.moments import Fit, Moments
+from ._version import __version__
+
+FORMAT_VERSION = 1
+_SETTING = "setting_"
+
+
+def write(contents: Contents, path: str | os.PathLike[str]) -> None:
+    """Write beside the target and then move into place, so a failure harms no older file."""
+    path = Path(path).expanduser().resolve()
+    if not path.parent.is_dir():
+        raise FileNotFoundError(f"Cannot save the model: create the folder {path.parent} first.")
+    groups = {_group(label): _fit_dataset(contents, fit) for label, fit in contents.fits.items()}
+    root = groups.pop(None, xr.Dataset(coords=contents.labels))
+    root.attrs |= {
+        "format_version": FORMAT_VERSION,
+        "title": "xfrag model",
+        "source": f"xfrag {__version__}",
+        "variable": contents.name,
+        **{f"variable_{key}": value for key, value in contents.attrs.items()},
+        **{f"argument_{key}": value for key, value in contents.argument_attrs.items()},
+        **{f"axis_{key}": value for key, value in asdict(contents.axis).items()},
+    }
+    if contents.labels:
+        fitted = np.zeros([len(each) for each in contents.labels.values()], np.int8)
+        fitted[tuple(np.transpose(list(contents.fits)))] = 1
+        root["fitted"] = (list(contents.labels), fitted)
+
+    temporary = path.with_name(f".{path.name}.{uuid.uuid4().hex}.tmp")
+    try:
+        root.to_netcdf(temporary, engine="netcdf4")
+        for group, dataset in groups.items():
+            dataset.to_netcdf(temporary, mode="a", group=group, engine="netcdf4")
+        with temporary.open("r+b") as file:
+            os.fsync(file.fileno())
+        os.replace(temporary, path)
+    finally:
+        temporary.unlink(missing_ok=True)
+
+
+def read(path: str | os.PathLike[str]) -> Contents:
+    """Load a whole model, check it, and close the file."""
+    path = Path(path).expanduser()
+    if not path.is_file():
+        raise FileNotFoundError(f"There is no model file {path}; write one with Model.save.")
+    try:
+        with xr.open_dataset(path, engine="netcdf4", decode_cf=False) as raw:
+            version = (
+                raw.attrs.get("format_version") if raw.attrs.get("title") == "xfrag model" else None
+            )
+        if version is not None and 1 <= version <= FORMAT_VERSION:
+            return _read(path)
+    except (OSError, RuntimeError, KeyError, ValueError, TypeError) as error:
+        raise ValueError(
+            f"{path} cannot be read as an xfrag model: it is truncated, damaged or no netCDF "
+            f"file ({error}). Copy it again, or fit and save the model anew."
+        ) from error
+    if version is None:
+        raise ValueError(f"{path} is not an xfrag model; pass a file written by Model.save.")
+    raise ValueError(
+        f"{path} has the model format version {version}, and xfrag {__version__} reads up to "
+        f"version {FORMAT_VERSION}; upgrade xfrag to open newer files."
+    )
+
+
+def _read(path: Path) -> Contents:
+    root = xr.load_dataset(path, engine="netcdf4")
+    labels, fits = {}, {}
+    if "fitted" in root:
+        labels = {str(dim): root[dim].values for dim in root["fitted"].dims}
+        for label in map(tuple, np.argwhere(root["fitted"].values).tolist()):
+            fits[label] = _fit(xr.load_dataset(path, engine="netcdf4", group=_group(label)))
+    else:
+        fits[()] = _fit(root)
+    return Contents(
+        root.attrs["variable"],
+        Axis(**_prefixed(root.attrs, "axis_")),
+        _prefixed(root.attrs, "variable_"),
+        _prefixed(root.attrs, "argument_"),
+        labels,
+        fits,
+    )
+
+
+def _group(label: tuple[int, ...]) -> str | None:
+    return "fit_" + "_".join(map(str, label)) if label else None
+
+
+def _prefixed(attrs: dict[Any, Any], prefix: str) -> dict[str, Any]:
+    return {
+        key.removeprefix(prefix): value for key, value in attrs.items() if key.startswith(prefix)
+    }
+
+
+def _fit_dataset(contents: Contents, fit: Fit) -> xr.Dataset:
+    moments, square = fit.moments, ("node", "node_2")
+
+    def attrs(what: str, power: int) -> dict[str, Any]:
+        # Units go under another name: xarray would decode values in seconds or days as times.
+        own = derived_attrs(contents.name, contents.attrs, what, power)
+        return {key.replace("units", "in_units"): value for key, value in own.items()}
+
+    dataset = xr.Dataset(
+        {
+            "mean": ("node", moments.mean, attrs("mean", 1)),
+            "covariance": (square, moments.covariance, attrs("covariance", 2)),
+            "noise_variance": ("node", moments.noise, attrs("noise variance", 2)),
+            "estimable": (square, moments.estimable.astype(np.int8)),
+        },
+        {"node": moments.grid},
+        {"method": fit.method, **{_SETTING + key: value for key, value in fit.settings.items()}},
+    )
+    if fit.reference is not None:
+        dataset["reference_argument"] = ("observation", fit.reference.argument)
+        dataset["reference_value"] = ("observation", fit.reference.value)
+        dataset["reference_count"] = ("reference", fit.reference.counts)
+    for each in dataset.data_vars.values():
+        each.encoding["fletcher32"] = each.size > 0
+    return dataset
+
+
+def _fit(dataset: xr.Dataset) -> Fit:
+    arrays = (dataset[name].values for name in ("node", "mean", "covariance", "noise_variance"))
+    moments = Moments(*arrays, dataset["estimable"].values.astype(bool))  # type: ignore[call-arg]
+    check_moments(moments)
+    if dataset.attrs["method"] not in METHODS:
+        raise ValueError(f"unknown method {dataset.attrs['method']!r}")
+    reference = None
+    if "reference_count" in dataset:
+        reference = Curves(
+            *(dataset[f"reference_{n}"].values for n in ("argument", "value", "count"))
+        )
+        if reference.counts.sum() != len(reference.value):
+            raise ValueError("the counts of the reference curves do not add up")
+    settings = {key: value.item() for key, value in _prefixed(dataset.attrs, _SETTING).items()}
+    return Fit(dataset.attrs["method"], moments, settings, reference)

@@ -1,0 +1,67 @@
+"""Small data sets to try xfrag on."""
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+__all__ = ["market"]
+
+
+def market(days: int = 365, seed: int = 0) -> xr.Dataset:
+    """Simulate an hourly power market, in which each day has its own supply curve.
+
+    Demand follows the hour, the week and the season; wind and sun take off a share of it, so
+    a day sees only a slice of the range of the residual load.
+
+    Parameters
+    ----------
+    days : int
+        The length of the series, from 1 January 2024.
+    seed : int
+
+    Returns
+    -------
+    Dataset
+        ``price``, ``load``, ``wind`` and ``solar`` along ``time``.
+
+    Examples
+    --------
+    >>> xfrag.datasets.market(days=7).price.shape
+    (168,)
+    """
+    random = np.random.default_rng(seed)
+    time = pd.date_range("2024-01-01", periods=24 * days, freq="h")
+    hour, day = time.hour.to_numpy(), np.arange(len(time)) // 24
+    winter = np.cos(2 * np.pi * time.day_of_year.to_numpy() / 365)
+
+    def weather(memory: int) -> np.ndarray:
+        """A smooth standard normal series that forgets within about `memory` hours."""
+        window = np.hanning(2 * memory + 1)
+        shocks = random.normal(size=len(time) + 2 * memory)
+        return np.convolve(shocks, window / np.linalg.norm(window), "valid")
+
+    daytime = np.sin(np.pi * np.clip((hour - 4) / 20, 0, 1)) ** 0.8
+    load = 42e3 + 20e3 * daytime + 4e3 * winter - 7e3 * (time.day_of_week >= 5) + 1e3 * weather(6)
+    wind = 36e3 / (1 + np.exp(0.7 - 0.4 * winter - 1.1 * weather(36)))
+    sun = np.maximum(np.cos(2 * np.pi * (hour - 12) / 24) - 0.3 * winter, 0)
+    solar = sun * (14e3 - 5e3 * winter) * np.exp(0.25 * weather(24))
+
+    share = (load - wind - solar) / 60e3
+    level, slope, scarcity = random.normal(size=(3, days))[:, day]
+    price = 8 * level + (105 + 16 * slope) * share - 25 * np.exp(-6 * share)
+    price += 50 * np.exp(0.35 * scarcity) * np.maximum(share, 0) ** 6
+    price += random.normal(scale=4, size=len(time))
+    series = {
+        "price": (price, "day-ahead price", "EUR/MWh"),
+        "load": (load, "load", "MW"),
+        "wind": (wind, "wind power", "MW"),
+        "solar": (solar, "solar power", "MW"),
+    }
+    return xr.Dataset(
+        {
+            name: ("time", np.asarray(values), {"long_name": long_name, "units": units})
+            for name, (values, long_name, units) in series.items()
+        },
+        {"time": time},
+        {"title": "A simulated power market"},
+    )
