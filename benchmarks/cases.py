@@ -1,0 +1,97 @@
+"""Score methods on a folder of real curves with held-out points.
+
+    python benchmarks/cases.py FOLDER [--methods auto AYesCE ...] [--spikes]
+
+Each CSV file has the columns curve, argument, value and held_out. An optional peers.csv, with
+the columns case, peer and rmse, gives other packages' scores on the same points.
+"""
+
+import argparse
+import time
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+import xfrag
+
+
+def predict(table, method):
+    """Reconstruct from the rows not held out; return mean and predictive deviation at the rest."""
+    known, held = table[table.held_out == 0], table[table.held_out == 1]
+    regular = known.curve.nunique() * known.argument.nunique() <= 3 * len(known)
+    if method.upper() == "KRAUS" and not regular:
+        return None
+    ds = xfrag.from_dataframe(known, layout="shared" if regular else "ragged")
+    # A held-out point beyond every known one is predicted at the nearest end of the range.
+    points = held.argument.clip(known.argument.min(), known.argument.max()).to_numpy()
+    grid = np.unique(points)
+    out = ds.frag.reconstruct(method=method, grid=grid)
+    rows, columns = out.indexes["curve"].get_indexer(held.curve), np.searchsorted(grid, points)
+    variance = (out.value_stderr**2 + out.value_noise_variance).values[rows, columns]
+    return out.value.values[rows, columns] - held.value.to_numpy(), np.sqrt(variance), out.attrs
+
+
+def score(folder, method):
+    """Return one row of scores for each case that the method can take."""
+    folder = Path(folder)
+    peers = pd.DataFrame(columns=["case", "peer", "rmse"])
+    if (folder / "peers.csv").exists():
+        peers = pd.read_csv(folder / "peers.csv")
+    rows = {}
+    for path in sorted(set(folder.glob("*.csv")) - {folder / "peers.csv"}):
+        start = time.perf_counter()
+        if (result := predict(pd.read_csv(path), method)) is None:
+            continue
+        error, deviation, attrs = result
+        rmse, theirs = np.sqrt(np.mean(error**2)), peers[peers.case == path.stem]
+        namesake = theirs[theirs.peer.str.lower().str.endswith(" " + method.lower())]
+        rows[path.stem] = {
+            "ran": attrs["method"],
+            "rmse": rmse,
+            "over_same_method": rmse / namesake.rmse.min(),
+            "over_best_peer": rmse / theirs.rmse.min(),
+            "coverage": np.mean(np.abs(error) <= 1.96 * deviation),
+            "seconds": time.perf_counter() - start,
+        }
+    return pd.DataFrame.from_dict(rows, orient="index")
+
+
+def spike_effect(path, method, seeds=3):
+    """Return the largest rise in the others' RMSE when one curve in 300 gets spikes of 20 sd."""
+    table, rises = pd.read_csv(path), []
+    clean, held = predict(table, method), table[table.held_out == 1]
+    for seed in range(seeds if clean else 0):
+        random, curves = np.random.default_rng(seed), table.curve.unique()
+        spiking = random.choice(curves, max(1, round(len(curves) / 300)), replace=False)
+        spiked = table.astype({"value": float})
+        for curve in spiking:
+            rows = table.index[(table.curve == curve) & (table.held_out == 0)]
+            rows = random.choice(rows, min(3, len(rows)), replace=False)
+            spiked.loc[rows, "value"] += 20 * table.value.std()
+        others = ~held.curve.isin(spiking).to_numpy()
+        errors = predict(spiked, method)[0], clean[0]
+        rises.append(np.divide(*(np.linalg.norm(each[others]) for each in errors)) - 1)
+    return max(rises, default=np.nan)
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("folder", type=Path)
+    parser.add_argument("--methods", nargs="+", default=["auto", "AYesCE"])
+    parser.add_argument("--spikes", action="store_true", help="also measure the effect of spikes")
+    arguments = parser.parse_args()
+    for method in arguments.methods:
+        scores = score(arguments.folder, method)
+        if arguments.spikes:
+            paths = [arguments.folder / f"{case}.csv" for case in scores.index]
+            scores["spike_rise"] = [spike_effect(path, method) for path in paths]
+        print(f"\n{method}\n{scores.to_string(float_format='{:.4g}'.format)}")
+        for column in ("over_same_method", "over_best_peer"):
+            if len(ratios := scores[column].dropna().astype(float)):
+                mean = np.exp(np.log(ratios).mean())
+                print(f"{column}: geometric mean {mean:.3f}, worst {ratios.max():.3f}")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,23 @@
+"""Names that the docstring examples take for granted."""
+
+import functools
+
+import numpy as np
+import pandas as pd
+import pytest
+import xarray as xr
+
+import xfrag
+
+
+@functools.cache
+def _example():
+    ds = xfrag.simulate("DGP1", n=100, seed=0)
+    return {"ds": ds, "model": ds.frag.fit(method="AYesCE")}
+
+
+@pytest.fixture(autouse=True)
+def _docstring_names(request, doctest_namespace):
+    if isinstance(request.node, pytest.DoctestItem):
+        folder = request.getfixturevalue("tmp_path")
+        doctest_namespace.update(np=np, pd=pd, xr=xr, xfrag=xfrag, folder=folder, **_example())

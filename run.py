@@ -1,0 +1,43 @@
+"""Run the main example or the tests, in an environment of their own. Needs only Python 3.11+.
+
+python run.py example [CSV]
+python run.py test [pytest options]
+"""
+
+import os
+import subprocess
+import sys
+import venv
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parent
+ENVIRONMENT = ROOT / ".venv"
+PYTHON = ENVIRONMENT / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
+
+
+def install(extra: str) -> None:
+    """Install xfrag with an extra, unless that was done for this pyproject.toml."""
+    stamp, project = ENVIRONMENT / f"xfrag-{extra}", (ROOT / "pyproject.toml").read_bytes()
+    if stamp.exists() and stamp.read_bytes() == project:
+        return
+    print(f"Installing xfrag[{extra}] into {ENVIRONMENT}", flush=True)
+    if not PYTHON.exists():
+        venv.create(ENVIRONMENT, with_pip=True)
+    subprocess.run([PYTHON, "-m", "pip", "install", "-q", "-e", f"{ROOT}[{extra}]"], check=True)
+    stamp.write_bytes(project)
+
+
+def main() -> int:
+    command, rest = sys.argv[1:2], sys.argv[2:]
+    if command == ["example"]:
+        install("plot")
+        return subprocess.call([PYTHON, ROOT / "examples" / "electricity.py", *rest])
+    if command == ["test"]:
+        install("test")
+        return subprocess.call([PYTHON, "-m", "pytest", *rest], cwd=ROOT)
+    print(__doc__, file=sys.stderr)
+    return 2
+
+
+if __name__ == "__main__":
+    sys.exit(main())
