@@ -6,6 +6,7 @@ from ._fit import fit
 from ._model import Model, open_model
 from ._moments import covariance, mean
 from ._reconstruct import reconstruct
+from ._simulate import simulate
 from ._smooth import smooth
 from ._table import from_dataframe
 from ._version import __version__
@@ -21,5 +22,6 @@ __all__ = [
     "open_model",
     "progress",
     "reconstruct",
+    "simulate",
     "smooth",
 ]

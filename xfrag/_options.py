@@ -1,5 +1,6 @@
 """Check the keywords of a call against each other and against the method."""
 
+import secrets
 from typing import Any
 
 import numpy as np
@@ -103,3 +104,8 @@ def _positive(value: Any, keyword: str) -> float | None:
             "Leave it out to have it chosen from the data."
         )
     return float(value)
+
+
+def seed(value: Any) -> int:
+    """Return the seed given, or a fresh one that can be recorded."""
+    return secrets.randbits(63) if value is None else count(value, "seed", 0)

@@ -125,8 +125,7 @@ class KernelSmoother:
 
         # The paper's noise variance (Yao, Müller and Wang, 2005) is what the variance of the
         # values exceeds the smoothed covariance by. It also holds whatever was smoothed away.
-        mean = self._smooth_mean(sums, bins)
-        squares = sums.squares - 2 * mean * sums.total + mean**2 * sums.count
+        squares = sums.centred_squares(self._smooth_mean(sums, bins))
         explained = interpolate(grid, np.diag(moments.completed) + noise, bins)
         unresolved = (squares.sum() - explained @ sums.count) / max(sums.count.sum(), 1)
 

@@ -17,6 +17,8 @@ class LinearErrors:
     def __init__(self, fit: Fit) -> None:
         moments = self._moments = fit.moments
         covariance = moments.completed
+        if fit.settings.get("covariance_holds_noise"):
+            covariance = covariance - np.diag(moments.noise)
         if unresolved := fit.settings.get("unresolved_variance", 0.0):
             # What the smoother flattened is variation on the scale of its window.
             lag = (moments.grid - moments.grid[:, None]) / fit.settings["covariance_bandwidth"]

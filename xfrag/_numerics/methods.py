@@ -5,7 +5,7 @@ from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
-from . import holdout
+from . import holdout, kraus
 from .arrays import Array
 from .expansion import Expansion, Variant
 from .kernel_fit import KernelSmoother, binning_for
@@ -56,7 +56,15 @@ def _fit_kernel(name: str, survey: Survey, tuning: Tuning) -> NeedsSums:
     return NeedsSums(binning, finish)
 
 
+def _fit_pointwise(name: str, survey: Survey, tuning: Tuning) -> NeedsSums:
+    binning = kraus.binning_for(survey)
+    return NeedsSums(
+        binning, lambda sums: _calibrated(partial(kraus.fit, survey, binning, sums), survey)
+    )
+
+
 _EXPANSION = frozenset({"mean_bandwidth", "covariance_bandwidth", "n_components"})
+_PACE = Variant(aligned=False, conditional=True, whole_domain=True)
 
 
 def _paper(aligned: bool, conditional: bool) -> Method:
@@ -69,5 +77,7 @@ METHODS = {
     "ANoCE": _paper(aligned=False, conditional=True),
     "AYes": _paper(aligned=True, conditional=False),
     "AYesCE": _paper(aligned=True, conditional=True),
+    "PACE": Method(_fit_kernel, partial(Expansion, _PACE), _EXPANSION),
+    "KRAUS": Method(_fit_pointwise, kraus.RidgeRegression, frozenset({"ridge"})),
 }
 METHODS["auto"] = METHODS["AYesCE"]

@@ -39,6 +39,10 @@ class Sums(NamedTuple):
     def pooled(self) -> Sums:
         return Sums(*(each.sum(axis=0) for each in self))
 
+    def centred_squares(self, mean: Array) -> Array:
+        """Return the sums of squared deviations, given the mean at the bins."""
+        return self.squares - 2 * mean * self.total + mean**2 * self.count
+
     def centred_products(self, mean: Array) -> Array:
         """Return the sums of raw covariances, given the mean at the bins."""
         cross = self.pair_total * mean

@@ -1,0 +1,121 @@
+"""Kraus (2015): pointwise moments, and ridge regression of the missing part on the observed."""
+
+import numpy as np
+
+from .arrays import Array, distinct_rows, divide, interpolate, nearest
+from .curves import Batch, Curves
+from .linear import LinearErrors
+from .moments import Estimate, Fit, Moments, Options
+from .noise import noise_variance
+from .observed import estimable_pairs
+from .sums import Binning, Sums
+from .survey import Survey, fold_of
+
+#: The number of bins for a coordinate with too many points to treat one by one.
+_BINS = 101
+_FEWEST_COMPLETE, _MOST_COMPLETE = 3, 512
+#: Candidate ridges, as shares of the largest eigenvalue.
+_CANDIDATES = np.geomspace(1e-8, 10, 73)
+
+
+def binning_for(survey: Survey) -> Binning:
+    nodes = survey.nodes(_BINS)
+    return Binning(nodes, nodes, float(np.median(survey.sample.value)), survey.max_gap)
+
+
+def fit(survey: Survey, binning: Binning, folds: Sums, without_fold: int | None) -> Fit:
+    """Average the available values at each point, and the available pairs at each pair."""
+    grid, sums = binning.grid, folds.pooled()
+    if without_fold is not None:
+        sums = sums.without(folds.fold(without_fold))
+    seen = sums.count > 1e-6
+    mean = np.interp(grid, grid[seen], sums.total[seen] / sums.count[seen])
+    pairs = sums.pair_count + np.diag(sums.count)
+    products = sums.centred_products(mean) + np.diag(sums.centred_squares(mean))
+    estimable = estimable_pairs(np.round(pairs))
+    if survey.distinct is None:  # One curve may put many pairs into a bin.
+        estimable = estimable_pairs(sums.coverage) & (pairs > 1e-6)
+    covariance = divide((products + products.T) / 2, pairs * estimable, np.nan)
+
+    mean, sample = mean + binning.shift, survey.sample
+    residuals = sample.with_values(sample.value - interpolate(grid, mean, sample.argument))
+    moments = Moments(grid, mean, covariance, noise_variance(residuals, grid), estimable)
+    complete = _complete(sample.take(fold_of(survey.position) != without_fold), grid)
+    settings = {
+        "max_gap": binning.max_gap,
+        "covariance_holds_noise": 1,
+        "n_curves": survey.n_curves,
+        "n_curves_used": survey.n_curves,
+    }
+    return Fit("KRAUS", moments, settings, Curves.from_padded(grid, complete))
+
+
+def _complete(curves: Curves, grid: Array) -> Array:
+    """Return the curves that have a value at every node: (n, G)."""
+    curves = curves.averaged(nearest(grid, curves.argument))
+    return curves.take(curves.counts == len(grid)).value.reshape(-1, len(grid))[:_MOST_COMPLETE]
+
+
+class RidgeRegression:
+    shares_work = True
+
+    def __init__(self, fit: Fit, options: Options, points: Array) -> None:
+        moments = self._moments = fit.moments
+        self.nodes, self._ridge = moments.grid, options.ridge
+        self.batch_points = 2**19 // len(self.nodes)
+        self._errors = LinearErrors(fit)
+        self._covariance = moments.completed
+        self._noise = moments.noise * (not fit.settings.get("covariance_holds_noise"))
+        self._n_curves = fit.settings.get("n_curves", 1e9)
+        complete = np.empty((0, len(self.nodes)))
+        if fit.reference is not None:
+            complete = _complete(fit.reference, self.nodes) - moments.mean
+        self._n_complete, self._products = len(complete), complete.T @ complete
+
+    def estimate(self, batch: Batch, observed: Array) -> Estimate:
+        node, rows = nearest(self.nodes, batch.argument), np.arange(len(observed))[:, None]
+        counts = np.zeros(observed.shape)
+        np.add.at(counts, (rows, node), batch.valid)
+        patterns, which = distinct_rows(counts > 0)
+        slopes = np.zeros((len(patterns), len(self.nodes), len(self.nodes)))
+        sizes = patterns.sum(axis=1)
+        for size in np.unique(sizes):
+            sets = np.flatnonzero(sizes == size)
+            nodes = np.nonzero(patterns[sets])[1].reshape(-1, size)
+            slopes[sets[:, None], nodes] = self._regress(nodes, ~patterns[sets])
+        # Replicates at a node share its weight.
+        weights = slopes[which[:, None], node] * (batch.valid / counts[rows, node])[:, :, None]
+        return self._errors.estimate(weights.mT, self._moments.at(batch))
+
+    def _regress(self, nodes: Array, missing: Array) -> Array:
+        """Return the slopes (sets, observed, G) for sets of equally many observed nodes."""
+        block = nodes[:, :, None], nodes[:, None, :]
+        values, vectors = np.linalg.eigh((self._covariance + np.diag(self._noise))[block])
+        cross = vectors.mT @ self._covariance[nodes]
+        ridge = np.full(len(nodes), self._ridge or 0.0)
+        if self._ridge is None:
+            # Pairwise moments need not be positive definite; the ridge must outweigh that.
+            least = np.maximum(-2 * values[:, 0], self._moments.noise_floor)
+            ridge = np.maximum(least, values.sum(axis=1) / self._n_curves)
+            if self._n_complete >= _FEWEST_COMPLETE:
+                best = self._gcv(nodes, values, vectors, cross * missing[:, None, :], least)
+                ridge = np.where(missing.any(axis=1), best, ridge)
+        return vectors @ (cross / (values + ridge[:, None])[:, :, None])
+
+    def _gcv(
+        self, nodes: Array, values: Array, vectors: Array, cross: Array, least: Array
+    ) -> Array:
+        """Score every candidate ridge on the complete curves, from the one decomposition."""
+        ridges = np.maximum(values[:, -1:] * _CANDIDATES, least[:, None])
+        inverse = 1 / (values[:, None, :] + ridges[:, :, None])
+        products = vectors.mT @ self._products[nodes]
+        scores = np.take_along_axis(products, nodes[:, None, :], axis=2) @ vectors
+        missing = cross.any(axis=1)
+        squares = (missing @ np.diag(self._products))[:, None] + np.sum(
+            inverse
+            * (inverse @ (scores * (cross @ cross.mT)) - 2 * (products * cross).sum(2)[:, None]),
+            axis=2,
+        )
+        left = 1 - np.sum(inverse * np.maximum(values, 0)[:, None, :], axis=2) / self._n_complete
+        criterion = divide(squares, left * np.abs(left), np.inf)
+        return ridges[np.arange(len(ridges)), criterion.argmin(axis=1)]
