@@ -218,5 +218,4 @@ def _gap_without_sample(fit: Fit, target: Target) -> float:
 
 def _with_reference(fit: Fit, target: Target, label: Label, gap: float) -> Fit:
     survey = _passes.survey([target], needs="points")[0, label]
-    fit = Fit(fit.method, fit.moments, fit.settings | {"max_gap": gap})
-    return fit.with_reference(reference_curves(survey))
+    return fit.with_settings(max_gap=gap).with_reference(reference_curves(survey))

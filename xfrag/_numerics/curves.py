@@ -103,14 +103,12 @@ class Curves:
 
     def head(self, size: int) -> Curves:
         """Select the first curves."""
-        return self.between(0, size)
+        counts = self.counts[:size]
+        return Curves(self.argument[: counts.sum()], self.value[: counts.sum()], counts)
 
-    def between(self, start: int, stop: int) -> Curves:
-        """Select a run of curves, without copying."""
-        counts = self.counts[start:stop]
-        first = self.starts[start] if len(counts) else 0
-        points = slice(first, first + counts.sum())
-        return Curves(self.argument[points], self.value[points], counts)
+    def bounded(self, size: int, points: int) -> Curves:
+        """Select the first `size` curves; fewer if they exceed `points`, but no fewer than 50."""
+        return self.head(min(size, max(50, int(np.searchsorted(np.cumsum(self.counts), points)))))
 
     def keep(self, points: Array) -> Curves:
         """Select points by mask. Every curve stays, if need be empty."""

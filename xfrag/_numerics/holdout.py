@@ -12,6 +12,7 @@ from .survey import Survey, fold_of
 
 #: The 97.5% point of the standard normal distribution.
 Z95 = 1.959963984540054
+_CUTS = 400
 
 
 class Split(NamedTuple):
@@ -36,6 +37,10 @@ class Errors(NamedTuple):
     @classmethod
     def concatenate(cls, parts: "list[Errors]") -> "Errors":
         return cls(*map(np.concatenate, zip(*parts, strict=True))) if parts else NO_ERRORS
+
+    def scaled(self, factor: float) -> "Errors":
+        error, variance, noise, row = self
+        return Errors(factor * error, factor**2 * variance, factor**2 * noise, row)
 
 
 NO_ERRORS = Errors(np.empty(0), np.empty(0), np.empty(0), np.empty(0, int))
@@ -68,9 +73,15 @@ def cut(curves: Curves, max_gap: float, repeats: int = 1, seed: int = 0) -> Spli
     return Split(target.keep(kept), target.keep(~kept), rows)
 
 
-def by_fold(survey: Survey, size: int, repeats: int = 1) -> dict[int, Split]:
-    """Cut the first `size` curves of the sample, and sort the cuts by fold."""
-    split = cut(survey.sample.head(size), survey.max_gap, repeats)
+def tuning_curves(survey: Survey) -> Curves:
+    """Return the first curves of the sample, on which choices are cross-validated."""
+    return survey.sample.bounded(_CUTS, 12_000)
+
+
+def by_fold(survey: Survey) -> dict[int, Split]:
+    """Cut the tuning curves, the more often the fewer they are, and sort the cuts by fold."""
+    curves = tuning_curves(survey)
+    split = cut(curves, survey.max_gap, min(-(-_CUTS // len(curves)), 8))
     fold = fold_of(survey.position[split.rows])
     folds = np.unique(fold).tolist()
     # A fold can be left out only if another has pairs of points to fit on.
@@ -102,3 +113,10 @@ def error_scale(errors: Errors, least: float) -> float:
     # prediction.
     level = min(0.95 * (1 + 1 / len(np.unique(errors.row))), 0.99)
     return float(np.sqrt(max(np.quantile(needed, level), least**2)))
+
+
+def clearly_better(first: Errors, second: Errors) -> bool:
+    """Tell whether the first has a tenth less squared error, and by two standard errors."""
+    own, other = (np.bincount(each.row, each.error**2) for each in (first, second))
+    gain = other - own
+    return bool(gain.sum() > max(0.1 * other.sum(), 2 * np.sqrt(len(gain)) * gain.std()))

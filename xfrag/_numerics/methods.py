@@ -5,9 +5,13 @@ from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
-from . import holdout, kraus
+import numpy as np
+
+from . import holdout, kraus, likelihood
 from .arrays import Array
+from .conditional import ConditionalMean
 from .expansion import Expansion, Variant
+from .holdout import Errors, Split
 from .kernel_fit import KernelSmoother, binning_for
 from .moments import Fit, Options, Predictor, Tuning
 from .sums import Binning, Sums
@@ -28,22 +32,21 @@ class Method(NamedTuple):
     takes: frozenset[str]
 
 
-def _held_out(
-    fit_without: Callable[[int], Fit], splits: dict[int, holdout.Split]
-) -> holdout.Errors:
-    parts = []
-    for fold, split in splits.items():
-        fit = fit_without(fold)
-        predictor = METHODS[fit.method].predictor(fit, Options(), fit.moments.grid)
-        parts.append(holdout.held_out_errors(predictor, fit, split))
-    return holdout.Errors.concatenate(parts)
+def held_out(fit: Fit, split: Split) -> Errors:
+    """Return the errors of a fit's own method on curves that were cut."""
+    predictor = METHODS[fit.method].predictor(fit, Options(), fit.moments.grid)
+    return holdout.held_out_errors(predictor, fit, split)
+
+
+def _cross_validated(fit_without: Callable[[int], Fit], survey: Survey) -> Errors:
+    splits = holdout.by_fold(survey).items()
+    return Errors.concatenate([held_out(fit_without(fold), split) for fold, split in splits])
 
 
 def _calibrated(fit_without: Callable[[int | None], Fit], survey: Survey) -> Fit:
     """Fit to all curves, and scale the errors by those of fits that left a fold out."""
-    fit = fit_without(None)
-    errors = _held_out(fit_without, holdout.by_fold(survey, 300))
-    return replace(fit, settings={**fit.settings, "error_scale": holdout.error_scale(errors, 0.5)})
+    scale = holdout.error_scale(_cross_validated(fit_without, survey), 0.5)
+    return fit_without(None).with_settings(error_scale=scale)
 
 
 def _fit_kernel(name: str, survey: Survey, tuning: Tuning) -> NeedsSums:
@@ -63,6 +66,29 @@ def _fit_pointwise(name: str, survey: Survey, tuning: Tuning) -> NeedsSums:
     )
 
 
+def _fit_likelihood(name: str, survey: Survey, tuning: Tuning) -> Fit:
+    return likelihood.fit(survey, tuning)[0]
+
+
+def _fit_auto(name: str, survey: Survey, tuning: Tuning) -> Fit | NeedsSums:
+    """Fit by likelihood, unless AYesCE does clearly better on the same cuts of the same curves."""
+    fit, errors = likelihood.fit(survey, tuning)
+    curves, binning = holdout.tuning_curves(survey), binning_for(survey)
+    few = replace(survey, sample=curves, position=survey.position[: len(curves)])
+    smoother = KernelSmoother(few, binning, binning.sums_at(curves, few.position))
+    rival = _cross_validated(partial(smoother.fit, "AYesCE"), survey)
+    if not len(errors.error):
+        return fit
+    record = {
+        f"held_out_rmse_{method}": float(np.sqrt(np.mean(each.error**2)))
+        for method, each in (("likelihood", errors), ("AYesCE", rival))
+    }
+    if not holdout.clearly_better(rival, errors):
+        return fit.with_settings(**record)
+    binning, finish = _fit_kernel("AYesCE", survey, tuning)
+    return NeedsSums(binning, lambda sums: finish(sums).with_settings(**record))
+
+
 _EXPANSION = frozenset({"mean_bandwidth", "covariance_bandwidth", "n_components"})
 _PACE = Variant(aligned=False, conditional=True, whole_domain=True)
 
@@ -73,11 +99,12 @@ def _paper(aligned: bool, conditional: bool) -> Method:
 
 
 METHODS = {
-    "ANo": _paper(aligned=False, conditional=False),
-    "ANoCE": _paper(aligned=False, conditional=True),
-    "AYes": _paper(aligned=True, conditional=False),
+    "auto": Method(_fit_auto, ConditionalMean, frozenset()),
+    "likelihood": Method(_fit_likelihood, ConditionalMean, frozenset({"shrinkage", "n_basis"})),
     "AYesCE": _paper(aligned=True, conditional=True),
+    "AYes": _paper(aligned=True, conditional=False),
+    "ANoCE": _paper(aligned=False, conditional=True),
+    "ANo": _paper(aligned=False, conditional=False),
     "PACE": Method(_fit_kernel, partial(Expansion, _PACE), _EXPANSION),
     "KRAUS": Method(_fit_pointwise, kraus.RidgeRegression, frozenset({"ridge"})),
 }
-METHODS["auto"] = METHODS["AYesCE"]

@@ -103,6 +103,9 @@ class Fit:
         )
         return replace(self, moments=moments).with_reference(self.reference)
 
+    def with_settings(self, **settings: float) -> Fit:
+        return replace(self, settings=self.settings | settings)
+
     def with_reference(self, curves: Curves | None) -> Fit:
         """Take as reference the parts of `curves` that are in range."""
         if curves is not None:

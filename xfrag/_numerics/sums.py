@@ -59,8 +59,11 @@ class Binning(NamedTuple):
 
     def sums(self, curves: Curves, start: int = 0) -> Sums:
         """Return the sums of each fold, for curves that begin at position `start`."""
-        fold = fold_of(start + np.arange(len(curves)))
-        folds = []
+        return self.sums_at(curves, start + np.arange(len(curves)))
+
+    def sums_at(self, curves: Curves, position: Array) -> Sums:
+        """Return the sums of each fold, for curves at any positions."""
+        fold, folds = fold_of(position), []
         for number in range(N_FOLDS):
             rows = np.flatnonzero(fold == number)
             total = self._slab(curves.take(rows[:_SLAB]))

@@ -1,0 +1,75 @@
+"""The conditional mean of a curve given its points: the paper's operator, with all components."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .arrays import Array, apply, interpolate, square_root, whitener
+from .curves import Batch
+from .moments import Estimate, Fit, Options
+
+#: A point loses weight beyond this many standard deviations of its curve's noise.
+_STRAY = 5.0
+#: The degrees of freedom of the prior on a curve's own scale.
+_SCALE_FREEDOM = 10
+
+
+class Posterior(NamedTuple):
+    """Standard normal scores given the points: their mean, and C with covariance C'C."""
+
+    scores: Array
+    spread: Array
+
+
+def condition(design: Array, residual: Array) -> Posterior:
+    """Condition on residuals (n, m) = design (n, m, k) @ scores + noise of unit variance."""
+    spread = whitener(design)
+    return Posterior(apply(spread.mT, apply(spread, apply(design.mT, residual))), spread)
+
+
+def condition_robustly(design: Array, residual: Array, valid: Array) -> Posterior:
+    """Condition under heavy tails: stray points count less, and wild curves get wide errors."""
+    scores, spread = condition(design, residual)
+    squares = (residual - apply(design, scores)) ** 2
+    rows = np.flatnonzero((squares > _STRAY**2).any(axis=1))
+    if len(rows):
+        design, residual, valid, squares = design[rows], residual[rows], valid[rows], squares[rows]
+        middle = valid.sum(axis=1, keepdims=True) // 2
+        for _ in range(3):
+            median = np.take_along_axis(np.sort(np.where(valid, squares, np.inf)), middle, axis=1)
+            # The median of a squared standard normal is 0.45.
+            limit = _STRAY**2 * np.maximum(median / 0.45, 1)
+            weight = np.sqrt(limit / np.maximum(squares, limit))
+            refit = condition(design * weight[:, :, None], residual * weight)
+            squares = (residual - apply(design, refit.scores)) ** 2
+        scores[rows], spread[rows] = refit
+    resolved = scores.shape[1] - np.einsum("nij,nij->n", spread, spread)
+    size = np.einsum("nk,nk->n", scores, scores)
+    spread *= np.sqrt((_SCALE_FREEDOM + size) / (_SCALE_FREEDOM + resolved))[:, None, None]
+    return Posterior(scores, spread)
+
+
+class ConditionalMean:
+    shares_work = False
+
+    def __init__(self, fit: Fit, options: Options, points: Array) -> None:
+        moments = self._moments = fit.moments
+        self.nodes = points if 1 < len(points) <= len(moments.grid) else moments.grid
+        self._root = square_root(moments.completed, 1e-3 * moments.noise.min())
+        self._mean = interpolate(moments.grid, moments.mean, self.nodes)
+        self._shapes = interpolate(moments.grid, self._root, self.nodes).T.copy()
+        self._scale = fit.settings.get("error_scale", 1.0)
+        # Under known moments the answer is the Gaussian one, which is then the best.
+        self._robust = fit.method == "likelihood"
+        self.batch_points = 2**17 // max(8, self._root.shape[1])
+
+    def estimate(self, batch: Batch, observed: Array) -> Estimate:
+        located = self._moments.at(batch)
+        precision = batch.valid / np.sqrt(located.noise)
+        design, residual = located.evaluate(self._root), located.residual * precision
+        design *= precision[:, :, None]
+        if self._robust:
+            scores, spread = condition_robustly(design, residual, batch.valid)
+        else:
+            scores, spread = condition(design, residual)
+        return Estimate(self._mean + scores @ self._shapes, spread @ (self._scale * self._shapes))
