@@ -6,9 +6,12 @@ from ._fit import fit
 from ._model import Model, open_model
 from ._moments import covariance, mean
 from ._reconstruct import reconstruct
+from ._sample import sample
+from ._series import fold, unfold
 from ._simulate import simulate
 from ._smooth import smooth
 from ._table import from_dataframe
+from ._validate import validate
 from ._version import __version__
 
 __all__ = [
@@ -17,11 +20,15 @@ __all__ = [
     "covariance",
     "datasets",
     "fit",
+    "fold",
     "from_dataframe",
     "mean",
     "open_model",
     "progress",
     "reconstruct",
+    "sample",
     "simulate",
     "smooth",
+    "unfold",
+    "validate",
 ]

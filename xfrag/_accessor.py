@@ -9,7 +9,10 @@ import xarray as xr
 from ._fit import fit
 from ._moments import covariance, mean
 from ._reconstruct import reconstruct
+from ._sample import sample
+from ._series import fold, unfold
 from ._smooth import smooth
+from ._validate import validate
 
 
 def _method(function: Callable[..., Any]) -> Callable[..., Any]:
@@ -33,3 +36,7 @@ class FragAccessor:
     covariance = _method(covariance)
     fit = _method(fit)
     reconstruct = _method(reconstruct)
+    sample = _method(sample)
+    validate = _method(validate)
+    fold = _method(fold)
+    unfold = _method(unfold)

@@ -171,10 +171,9 @@ def progress() -> Iterator[None]:
     Examples
     --------
     >>> ds = xfrag.simulate("DGP1", n=100, seed=0, chunks=50)
-    >>> with xfrag.progress():  # doctest: +ELLIPSIS
+    >>> with xfrag.progress():  # doctest: +ELLIPSIS, +NORMALIZE_WHITESPACE
     ...     model = ds.frag.fit(method="AYesCE")
-    <BLANKLINE>
-    ...100% Completed...
+    [...100% Completed...
     """
     from dask.diagnostics import ProgressBar
 
@@ -208,6 +207,17 @@ def as_rows(array: Any, n_leading: int) -> Any:
         inner = int(np.prod(array.shape[1:]))
         array = array.rechunk((row_blocks(array, inner),) + (-1,) * (array.ndim - 1))
     return array.reshape(int(np.prod(array.shape[:-1])), array.shape[-1])
+
+
+def gather(array: Any, index: Array) -> Any:
+    """Replace the last axis by the entries at `index`, (rows, columns), a row within a chunk."""
+    shape = (*array.shape[:-1], *index.shape)
+    if not is_lazy(array):
+        return array[..., index]
+    # A series stored one step to a chunk would otherwise make as many tasks again.
+    step = max(max(array.chunks[-1]) // index.shape[1], 1) * index.shape[1]
+    taken = array.rechunk({array.ndim - 1: step})[..., index.ravel()]
+    return taken.rechunk({array.ndim - 1: step}).reshape(shape)
 
 
 def generate(

@@ -14,7 +14,8 @@ from ._numerics.survey import Survey
 #: The number of a target, and one of its labels.
 Key = tuple[int, Label]
 
-_FEWEST_CURVES = 3
+#: How many curves must have a pair of points: to fit, and to fit with a fold left out.
+_FEWEST_CURVES = {"pairs": 3, "folds": 5}
 
 
 def survey(
@@ -22,8 +23,8 @@ def survey(
 ) -> dict[Key, Survey]:
     """Make the first pass, and keep the labels that have what the caller `needs`.
 
-    That is "points", "range" or "pairs". All labels of a variable get the same domain, and
-    with `one_domain` so do all variables.
+    That is "points", "range", "pairs" or "folds". All labels of a variable get the same
+    domain, and with `one_domain` so do all variables.
     """
     keys = [(number, label) for number, each in enumerate(targets) for label in each.labels()]
     found = _chunks.summarise(
@@ -82,9 +83,9 @@ def _lack(survey: Survey, target: Target, label: Label, needs: str) -> str | Non
             "pass another argument=."
         )
     with_pairs = np.count_nonzero(survey.sample.counts > 1)
-    if needs == "pairs" and with_pairs < _FEWEST_CURVES:
+    if with_pairs < _FEWEST_CURVES.get(needs, 0):
         return (
             f"{what} has too few curves to fit: {with_pairs} with a pair of points or more, and "
-            f"{_FEWEST_CURVES} are needed. Add curves, check curve=, or pass a model=."
+            f"{_FEWEST_CURVES[needs]} are needed. Add curves, check curve=, or pass a model=."
         )
     return None

@@ -66,7 +66,9 @@ def smooth(
                 "bandwidth": bandwidth or choose_bandwidth(survey.sample, survey.span),
                 "max_gap": max_gap or survey.max_gap,
             }
-            work = partial(_work, made, target.dtype, survey.span, **record)
+            work = partial(
+                _work, made, target.dtype, survey.span, record["bandwidth"], record["max_gap"]
+            )
             parts += target.blocks(label, width).map(work, [Output((width,), target.dtype)])
             records.append(record)
         attrs = results.value_attrs(target) | results.recorded(records)
@@ -75,7 +77,7 @@ def smooth(
 
 
 def _work(
-    grid: Grid, dtype: np.dtype[Any], span: float, block: Block, *, bandwidth: float, max_gap: float
+    grid: Grid, dtype: np.dtype[Any], span: float, bandwidth: float, max_gap: float, block: Block
 ) -> list[Array]:
     smoothed = smooth_curves(block.curves, grid.points, bandwidth, max_gap, span)
     return [grid.arranged(smoothed).astype(dtype, copy=False)]

@@ -35,10 +35,8 @@ class Axis:
         if data.dtype.kind == "M":
             # An origin within the data keeps nanoseconds exact, but is not worth a computation.
             first = np.datetime64("NaT") if _chunks.is_lazy(data) else np.fmin.reduce(data, None)
-            origin = "1970-01-01" if np.isnat(first) else first
-            return cls(
-                name, data.dtype.name, str(np.datetime64(origin, "s")), "proleptic_gregorian"
-            )
+            origin = "1970-01-01T00:00:00" if np.isnat(first) else str(first.astype("M8[s]"))
+            return cls(name, data.dtype.name, origin, "proleptic_gregorian")
         head = np.asarray(data[:1] if _chunks.is_lazy(data) else data)
         dates = (each for each in head.flat if hasattr(each, "calendar"))
         if (date := next(dates, None)) is None:

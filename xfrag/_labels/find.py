@@ -25,7 +25,7 @@ class _NoCurves(ValueError):
 
 def find(data: Data, var: str | None, curve: Dims, argument: Argument) -> list[Target]:
     """Return the variable `var`, or each numeric variable that holds curves."""
-    dataset, var = _as_dataset(data, var)
+    dataset, var = as_dataset(data, var)
     if isinstance(argument, xr.DataArray):
         name = str(argument.name or "argument")
         dataset, argument = dataset.assign_coords({name: argument}), name
@@ -70,7 +70,7 @@ def listed(names: Iterable[Hashable]) -> str:
     return ", ".join(sorted(map(repr, names))) or "none"
 
 
-def _as_dataset(data: Data, var: str | None) -> tuple[xr.Dataset, str | None]:
+def as_dataset(data: Data, var: str | None) -> tuple[xr.Dataset, str | None]:
     if isinstance(data, xr.DataArray):
         name = "value" if data.name is None else str(data.name)
         if var not in (None, name):

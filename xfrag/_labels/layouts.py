@@ -44,8 +44,8 @@ class Reader:
             inputs = tuple((each, None) for each in (value, argument, *ragged.tables))
             return Blocks(partial(self._load_from_all, ragged.without_tables()), sizes, inputs)
 
-        tables = ragged.tables
-        tables = _chunks.compute(*tables) if any(map(_chunks.is_lazy, tables)) else list(tables)
+        tables = list(ragged.tables)
+        tables = _chunks.compute(*tables) if any(map(_chunks.is_lazy, tables)) else tables
         value, argument, counts = ragged.contiguous(value, argument, tables)
         step = min(_chunks.BLOCK_VALUES, -(-len(value) // _chunks.n_chunks(value)))
         by_points = (np.cumsum(counts[:, 1]) - counts[:, 1]) // max(step, 1)

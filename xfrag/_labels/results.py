@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Hashable, Iterable, Mapping, Sequence
+from collections.abc import Container, Hashable, Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -59,9 +59,13 @@ def value_attrs(target: Target) -> dict[str, Any]:
     return {"long_name": target.name} | fresh(target.array.attrs)
 
 
-def check_names(target: Target, names: Iterable[str]) -> None:
+def check_names(
+    target: Target, names: Iterable[str], among: Container[Hashable] | None = None
+) -> None:
+    """Refuse names for results that are taken: in the dataset, or `among` some only."""
+    taken = {*target.dataset.variables, *target.dataset.dims} if among is None else among
     for name in names:
-        if name in target.dataset.variables or name in target.dataset.dims:
+        if name in taken:
             raise ValueError(
                 f"The result for {target.name!r} needs the name {name!r}, which collides with "
                 f"one in the dataset; rename or drop that one, as in ds.rename({name}=...)."
@@ -114,12 +118,20 @@ def dataset(
         each.encoding.pop("bounds", None)
 
     out = carried.assign_coords({name: argument_coordinate(first, grid)}).assign(variables)
-    # No time stamp, so that the same call gives the same result.
-    entry = f"xfrag {__version__}: {verb} {', '.join(each.name for each in targets)}"
-    history = "\n".join(filter(None, [str(source.attrs.get("history", "")), entry]))
-    out.attrs = fresh(source.attrs) | {"Conventions": "CF-1.8", "history": history}
-    out.encoding = {}
+    out.attrs, out.encoding = provenance(targets, verb), {}
     return out
+
+
+def provenance(targets: Sequence[Target], verb: str) -> dict[Any, Any]:
+    """Return the global attributes of a result."""
+    attrs = fresh(targets[0].dataset.attrs) | {"Conventions": "CF-1.8"}
+    return with_history(attrs, f"{verb} {', '.join(each.name for each in targets)}")
+
+
+def with_history(attrs: Mapping[Any, Any], entry: str) -> dict[Any, Any]:
+    # No time stamp, so that the same call gives the same result.
+    lines = [str(attrs.get("history", "")), f"xfrag {__version__}: {entry}"]
+    return {**attrs, "history": "\n".join(filter(None, lines))}
 
 
 def recorded(per_label: Sequence[Mapping[str, Any]]) -> dict[str, Any]:

@@ -12,6 +12,7 @@ from .moments import Estimate, Fit, Options
 _STRAY = 5.0
 #: The degrees of freedom of the prior on a curve's own scale.
 _SCALE_FREEDOM = 10
+_ILL_CONDITIONED = 1e-3
 
 
 class Posterior(NamedTuple):
@@ -24,7 +25,12 @@ class Posterior(NamedTuple):
 def condition(design: Array, residual: Array) -> Posterior:
     """Condition on residuals (n, m) = design (n, m, k) @ scores + noise of unit variance."""
     spread = whitener(design)
-    return Posterior(apply(spread.mT, apply(spread, apply(design.mT, residual))), spread)
+    scores = apply(spread.mT, apply(spread, apply(design.mT, residual)))
+    if np.diagonal(spread, axis1=1, axis2=2).min() < _ILL_CONDITIONED:
+        for _ in range(3):  # Iterative refinement wins back the digits that little noise costs.
+            left = apply(design.mT, residual - apply(design, scores)) - scores
+            scores += apply(spread.mT, apply(spread, left))
+    return Posterior(scores, spread)
 
 
 def condition_robustly(design: Array, residual: Array, valid: Array) -> Posterior:

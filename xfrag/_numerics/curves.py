@@ -11,7 +11,7 @@ import numpy as np
 
 from .arrays import Array, divide
 
-#: A curve counts as at most this many measurements, so that no single one rules a fit.
+#: Longer curves are thinned or averaged to this many points.
 MAX_POINTS = 256
 
 

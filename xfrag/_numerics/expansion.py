@@ -162,7 +162,7 @@ class Expansion:
         low, high = iteration.first_reach(observed, within_reach(observed, estimable))
         run = (low * size + high)[which]
         plans = {
-            each: iteration.plan(estimable, *divmod(each, size), self._options.max_steps)
+            each: iteration.plan(estimable, each // size, each % size, self._options.max_steps)
             for each in np.unique(run[run != size - 1]).tolist()
         }
         self._learn_steps({step[:2] for steps in plans.values() for step in steps})

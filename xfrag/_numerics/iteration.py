@@ -31,7 +31,7 @@ def _upward(estimable: Array, low: int, high: int) -> list[Step]:
         first = half = (low + high) // 2
         while first < high and not estimable[first : high + 2, first : high + 2].all():
             first = (first + high + 1) // 2
-        supported = estimable[first : high + 1, high + 1 :].all(axis=0)
+        supported: Array = np.all(estimable[first : high + 1, high + 1 :], axis=0)
         if supported[0]:
             stop = high + 1 + int(np.argmin(np.r_[supported, False]))
         else:  # No pairs lead on from here: the completed covariance does the rest.

@@ -22,12 +22,7 @@ _BINS, _GRID, _EXACT_GRID = 201, 51, 101
 
 
 def binning_for(survey: Survey) -> Binning:
-    return Binning(
-        survey.nodes(_BINS),
-        survey.nodes(_GRID, _EXACT_GRID),
-        float(np.median(survey.sample.value)),
-        survey.max_gap,
-    )
+    return Binning.of(survey, survey.nodes(_BINS), survey.nodes(_GRID, _EXACT_GRID))
 
 
 def reference_curves(survey: Survey, without_fold: int | None = None) -> Curves:
@@ -45,6 +40,12 @@ class KernelSmoother:
     folds: Sums
     given_mean_bandwidth: float | None = None
     given_covariance_bandwidth: float | None = None
+
+    @classmethod
+    def of_sample(cls, survey: Survey) -> KernelSmoother:
+        """Smooth the survey's sample alone, which takes no second pass."""
+        binning = binning_for(survey)
+        return cls(survey, binning, binning.sums_at(survey.sample, survey.position))
 
     @cached_property
     def _all(self) -> Sums:
@@ -114,7 +115,7 @@ class KernelSmoother:
 
     def fit(self, method: str, without_fold: int | None = None) -> Fit:
         """Return the fit to all curves, or to all but one fold."""
-        bins, grid, shift, max_gap = self.binning
+        bins, grid, shift, max_gap, _ = self.binning
         sums = self._all if without_fold is None else self._splits[without_fold][0]
         estimable = estimable_pairs(sums.coverage)
         if not estimable.any():

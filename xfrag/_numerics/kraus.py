@@ -20,7 +20,7 @@ _CANDIDATES = np.geomspace(1e-8, 10, 73)
 
 def binning_for(survey: Survey) -> Binning:
     nodes = survey.nodes(_BINS)
-    return Binning(nodes, nodes, float(np.median(survey.sample.value)), survey.max_gap)
+    return Binning.of(survey, nodes, nodes)
 
 
 def fit(survey: Survey, binning: Binning, folds: Sums, without_fold: int | None) -> Fit:

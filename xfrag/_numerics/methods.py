@@ -1,7 +1,6 @@
 """The table of methods: how each is fitted, how it reconstructs, and what it takes."""
 
 from collections.abc import Callable
-from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
@@ -73,9 +72,7 @@ def _fit_likelihood(name: str, survey: Survey, tuning: Tuning) -> Fit:
 def _fit_auto(name: str, survey: Survey, tuning: Tuning) -> Fit | NeedsSums:
     """Fit by likelihood, unless AYesCE does clearly better on the same cuts of the same curves."""
     fit, errors = likelihood.fit(survey, tuning)
-    curves, binning = holdout.tuning_curves(survey), binning_for(survey)
-    few = replace(survey, sample=curves, position=survey.position[: len(curves)])
-    smoother = KernelSmoother(few, binning, binning.sums_at(curves, few.position))
+    smoother = KernelSmoother.of_sample(survey.take(np.arange(len(holdout.tuning_curves(survey)))))
     rival = _cross_validated(partial(smoother.fit, "AYesCE"), survey)
     if not len(errors.error):
         return fit

@@ -9,6 +9,7 @@ from numpy.typing import DTypeLike
 
 from .arrays import Array, interpolate, nearest
 from .curves import Curves
+from .draws import normals
 from .methods import METHODS
 from .moments import Estimate, Fit, Options
 from .observed import Intervals, within_reach
@@ -80,6 +81,15 @@ class Reconstructor:
         source *= ~intervals.contain(self._points)
         source[np.isnan(out.value[:, self._columns])] = Source.UNAVAILABLE
         out.source[:, self._columns] = source
+        return out
+
+    def draws(self, curves: Curves, n_draws: int, stream: int, start: int) -> Array:
+        """Draw (n, n_draws, points) whole curves, for curves from position `start` on."""
+        out = np.full((len(curves), n_draws, self.width), np.nan)
+        observed = Intervals.of(curves, self._max_gap).on_grid(self._moments.grid)
+        for rows, (value, error, _) in self._estimates(curves, observed):
+            scores = normals(stream, start + rows, n_draws, error.shape[1])
+            out[rows, :, self._columns] = self._at_points(value[:, None] + scores @ error)
         return out
 
     def _estimates(self, curves: Curves, observed: Array) -> Iterator[tuple[Array, Estimate]]:

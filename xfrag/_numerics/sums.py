@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from .arrays import Array, locate
-from .curves import MAX_POINTS, Curves
+from .curves import Curves
 from .observed import pair_coverage
-from .survey import N_FOLDS, fold_of
+from .survey import N_FOLDS, Survey, fold_of
 
 _SLAB = 2048
 
@@ -56,6 +56,12 @@ class Binning(NamedTuple):
     grid: Array
     shift: float
     max_gap: float
+    most_points: float
+
+    @classmethod
+    def of(cls, survey: Survey, bins: Array, grid: Array) -> Binning:
+        shift = float(np.median(survey.sample.value))
+        return cls(bins, grid, shift, survey.max_gap, survey.most_points)
 
     def sums(self, curves: Curves, start: int = 0) -> Sums:
         """Return the sums of each fold, for curves that begin at position `start`."""
@@ -76,7 +82,7 @@ class Binning(NamedTuple):
         size = len(self.bins)
         cell, fraction = locate(self.bins, curves.argument)
         value = curves.value - self.shift
-        weight = (MAX_POINTS / np.maximum(curves.counts, MAX_POINTS))[curves.owner]
+        weight = (self.most_points / np.maximum(curves.counts, self.most_points))[curves.owner]
         left, right = weight * (1 - fraction), weight * fraction
 
         def binned(index: Array, length: int, of: Array | float) -> Array:

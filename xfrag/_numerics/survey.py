@@ -41,6 +41,8 @@ class Survey:
     """
 
     n_curves: int
+    #: The sum over the curves of the binary logarithm of their length, rounded up.
+    log_lengths: int
     low: float
     high: float
     #: The distinct arguments, unless there are more than `MAX_POINTS`.
@@ -55,6 +57,7 @@ class Survey:
         chosen = rows[np.argsort(_priority(start + rows))[:SAMPLE_SIZE]]
         return cls(
             len(rows),
+            int(np.ceil(np.log2(curves.counts[rows])).sum()),
             curves.argument.min(initial=np.inf),
             curves.argument.max(initial=-np.inf),
             _few(curves.argument),
@@ -68,9 +71,14 @@ class Survey:
         return replace(
             self.spanning(other),
             n_curves=self.n_curves + other.n_curves,
+            log_lengths=self.log_lengths + other.log_lengths,
             sample=Curves.concatenate([self.sample, other.sample]).take(chosen),
             position=position[chosen],
         )
+
+    def take(self, rows: Array) -> Survey:
+        """Keep some curves of the sample, and the domain as it is."""
+        return replace(self, sample=self.sample.take(rows), position=self.position[rows])
 
     def spanning(self, other: Survey) -> Survey:
         """Extend the domain to that of `other`."""
@@ -87,6 +95,11 @@ class Survey:
     @property
     def span(self) -> float:
         return self.high - self.low
+
+    @property
+    def most_points(self) -> float:
+        """How many measurements a curve may count as, so that no single one rules a fit."""
+        return max(MAX_POINTS, 4 * 2 ** (self.log_lengths / self.n_curves))
 
     @cached_property
     def max_gap(self) -> float:
