@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .arrays import Array, divide
+from .arrays import Array, divide, flanked
 
 
 class Alignment(NamedTuple):
@@ -19,7 +19,7 @@ class Alignment(NamedTuple):
 
 
 def align(grid: Array, observed: Array) -> Alignment:
-    padded = np.pad(observed, ((0, 0), (1, 1)))
+    padded = flanked(observed)
     is_end = observed & ~(padded[:, 2:] & padded[:, :-2])
     count = is_end.sum(axis=1, keepdims=True)
     anchors = np.argsort(~is_end, axis=1, kind="stable")[:, : count.max()]

@@ -60,6 +60,13 @@ def divide(top: Array, bottom: Array, otherwise: float = 0.0) -> Array:
     return np.divide(top, bottom, out=out, where=bottom > 0)
 
 
+def flanked(mask: Array) -> Array:
+    """Add a column of False on each side; `np.pad` takes ten times as long on small arrays."""
+    out = np.zeros((len(mask), mask.shape[1] + 2), bool)
+    out[:, 1:-1] = mask
+    return out
+
+
 def fix_signs(vectors: Array) -> Array:
     """Flip columns so that the first sizeable entry of each is positive."""
     size = np.abs(vectors)

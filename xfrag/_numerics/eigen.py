@@ -26,30 +26,25 @@ def decompose(grid: Array, covariance: Array, observed: Array, floor: float = 0.
     weights = trapezoid_weights(grid, observed[:, 1:] & observed[:, :-1])
     # A lone node stands for its own cell.
     weights = np.where(weights > 0, weights, trapezoid_weights(grid)) * observed
-    sizes = observed.sum(axis=1)
-    solved = []
+    root, sizes = np.sqrt(weights), observed.sum(axis=1)
+    values, solved = np.zeros((len(sizes), sizes.max())), []
     for size in np.unique(sizes):
-        sets = np.flatnonzero(sizes == size)
-        nodes = np.nonzero(observed[sets])[1].reshape(-1, size)
-        root = np.sqrt(weights[sets[:, None], nodes])[:, :, None]
-        values, vectors = np.linalg.eigh(
-            covariance[nodes[:, :, None], nodes[:, None]] * root * root.mT
-        )
-        values, vectors = values[:, ::-1], vectors[:, :, ::-1]
-        least = np.maximum(1e-12 * np.abs(values).max(axis=1), floor * weights[sets].sum(axis=1))
-        values = values * (values > least[:, None])
-        rank = max(1, np.count_nonzero(values, axis=1).max())
-        values, vectors = values[:, :rank], fix_signs(vectors[:, :, :rank])
-        # The extrapolated eigenfunction is <eigenfunction, covariance(u, .)> / eigenvalue.
-        functions = covariance[nodes].mT @ divide(vectors * root, values[:, None, :])
-        solved.append((sets, values, functions))
+        sets = np.flatnonzero(sizes == size)[:, None]
+        nodes = np.nonzero(observed[sets[:, 0]])[1].reshape(-1, size)
+        own = root[sets, nodes, None]
+        found = np.linalg.eigh(covariance[nodes[:, :, None], nodes[:, None]] * own * own.mT)
+        values[sets[:, 0], :size] = found.eigenvalues[:, ::-1]
+        solved.append((sets, nodes, found.eigenvectors[:, :, ::-1]))
 
-    rank = max(values.shape[1] for _, values, _ in solved)
-    out = Spectra(np.zeros((len(sizes), rank)), np.zeros((len(sizes), len(grid), rank)))
-    for sets, values, functions in solved:
-        out.values[sets, : values.shape[1]] = values
-        out.functions[sets, :, : values.shape[1]] = functions
-    return out
+    least = np.maximum(1e-12 * np.abs(values).max(axis=1), floor * weights.sum(axis=1))
+    values *= values > least[:, None]
+    rank = max(1, np.count_nonzero(values, axis=1).max())
+    values, vectors = values[:, :rank], np.zeros((*observed.shape, rank))
+    for sets, nodes, own in solved:
+        vectors[sets, nodes, : nodes.shape[1]] = own[:, :, :rank]
+    # The extrapolated eigenfunction is <eigenfunction, covariance(u, .)> / eigenvalue.
+    vectors = fix_signs(vectors) * root[:, :, None] * divide(np.ones(1), values)[:, None, :]
+    return Spectra(values, covariance @ vectors)
 
 
 def components_for(values: Array, fraction: Array | float) -> Array:

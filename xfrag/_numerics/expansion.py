@@ -66,7 +66,7 @@ class Expansion:
             everywhere = np.ones((1, len(self.nodes)), bool)
             self._whole = decompose(self.nodes, moments.completed, everywhere, self._floor)
         self._gcv = None
-        if fit.reference is not None:
+        if fit.reference is not None and not isinstance(options.n_components, int | float):
             self._gcv = Gcv(fit.reference, self.nodes, settings["max_gap"])
         # Shared by the chunks of a job. Threads may both fill an entry, with the same result.
         self._chosen: dict[bytes, int] = {}

@@ -6,7 +6,7 @@ import numpy as np
 
 from .arrays import Array, locate, nearest
 from .curves import Curves
-from .moments import Fit, Predictor
+from .moments import Fit, Predictor, estimates
 from .observed import Intervals
 from .survey import Survey, fold_of
 
@@ -78,10 +78,10 @@ def tuning_curves(survey: Survey) -> Curves:
     return survey.sample.bounded(_CUTS, 12_000)
 
 
-def by_fold(survey: Survey) -> dict[int, Split]:
-    """Cut the tuning curves, the more often the fewer they are, and sort the cuts by fold."""
+def by_fold(survey: Survey, least: int = _CUTS) -> dict[int, Split]:
+    """Cut the tuning curves, up to 8 times each to get `least` cuts, and sort those by fold."""
     curves = tuning_curves(survey)
-    split = cut(curves, survey.max_gap, min(-(-_CUTS // len(curves)), 8))
+    split = cut(curves, survey.max_gap, min(-(-least // len(curves)), 8))
     fold = fold_of(survey.position[split.rows])
     folds = np.unique(fold).tolist()
     # A fold can be left out only if another has pairs of points to fit on.
@@ -92,8 +92,8 @@ def held_out_errors(predictor: Predictor, fit: Fit, split: Split) -> Errors:
     """Reconstruct the known parts, and compare with the held parts."""
     moments, parts = fit.moments, []
     observed = Intervals.of(split.known, fit.settings["max_gap"]).on_grid(moments.grid)
-    for rows, batch in split.known.condensed().batches(predictor.batch_points):
-        estimate, held = predictor.estimate(batch, observed[rows]), split.held.take(rows)
+    for rows, estimate in estimates(predictor, split.known, observed):
+        held = split.held.take(rows)
         cell, fraction = locate(predictor.nodes, held.argument)
         both = np.stack([estimate.value, np.einsum("nkt,nkt->nt", estimate.error, estimate.error)])
         left, right = both[:, held.owner, cell], both[:, held.owner, cell + 1]

@@ -15,7 +15,7 @@ from .noise import noise_variance
 from .observed import estimable_pairs
 from .smoothing import choose_bandwidth
 from .sums import Binning, Sums
-from .survey import N_FOLDS, Survey, fold_of
+from .survey import Survey, fold_of
 
 REFERENCE_CURVES = 256
 _BINS, _GRID, _EXACT_GRID = 201, 51, 101
@@ -52,21 +52,14 @@ class KernelSmoother:
         return self.folds.pooled()
 
     @cached_property
-    def _splits(self) -> list[tuple[Sums, Sums]]:
-        """For each fold, the sums without it and its own."""
-        own = map(self.folds.fold, range(N_FOLDS))
-        return [(self._all.without(each), each) for each in own]
-
-    @cached_property
     def mean_bandwidth(self) -> float:
         if self.given_mean_bandwidth is not None:
             return self.given_mean_bandwidth
         bins, grid = self.binning[:2]
-        folds = (
-            (local_linear.line(bins, rest.count, rest.total, grid), own.count, own.total)
-            for rest, own in self._splits
-        )
-        return local_linear.cross_validate(folds, local_linear.candidates(grid), bins, grid)
+        count, total = self.folds.count, self.folds.total
+        rest = local_linear.line(bins, count.sum(0) - count, total.sum(0) - total, grid)
+        spread = interpolate(grid, np.eye(len(grid)), bins).T
+        return local_linear.cross_validate(rest, count, total, grid, lambda fit: fit @ spread)
 
     @cached_property
     def covariance_bandwidth(self) -> float:
@@ -74,15 +67,12 @@ class KernelSmoother:
             return self.given_covariance_bandwidth
         bins, grid = self.binning[:2]
         mean = self._smooth_mean(self._all, bins)
-        folds = (
-            (
-                local_linear.plane(bins, rest.pair_count, rest.centred_products(mean), grid),
-                own.pair_count,
-                own.centred_products(mean),
-            )
-            for rest, own in self._splits
-        )
-        return local_linear.cross_validate(folds, local_linear.candidates(grid), bins, grid)
+        # Binned onto the grid, the pairs rank the candidates as well, and much sooner.
+        share = interpolate(grid, np.eye(len(grid)), bins)
+        count = share.T @ self.folds.pair_count @ share
+        total = share.T @ self.folds.centred_products(mean) @ share
+        rest = local_linear.plane(grid, count.sum(0) - count, total.sum(0) - total, grid)
+        return local_linear.cross_validate(rest, count, total, grid)
 
     def _smooth_mean(self, sums: Sums, points: Array) -> Array:
         smoother = local_linear.line(self.binning.bins, sums.count, sums.total, points)
@@ -116,7 +106,9 @@ class KernelSmoother:
     def fit(self, method: str, without_fold: int | None = None) -> Fit:
         """Return the fit to all curves, or to all but one fold."""
         bins, grid, shift, max_gap, _ = self.binning
-        sums = self._all if without_fold is None else self._splits[without_fold][0]
+        sums = (
+            self._all if without_fold is None else self._all.without(self.folds.fold(without_fold))
+        )
         estimable = estimable_pairs(sums.coverage)
         if not estimable.any():
             estimable = estimable_pairs(self._all.coverage)

@@ -1,13 +1,14 @@
 """Local linear smoothers of the mean and the covariance, from binned sums.
 
-A window that holds too little for a line or a plane is widened, step by step.
+A window that holds too little for a line or a plane is widened, step by step. The sums
+may have a leading axis of folds.
 """
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 
 import numpy as np
 
-from .arrays import Array, divide, interpolate
+from .arrays import Array, divide
 
 #: Fits at one bandwidth, with NaN where the window holds too little.
 Smoother = Callable[[float], Array]
@@ -38,10 +39,10 @@ def line(bins: Array, count: Array, total: Array, points: Array) -> Smoother:
 
     def at(bandwidth: float) -> Array:
         k0, k1, k2 = _kernels(bins, points, bandwidth)
-        s0, s1 = k0 @ count, k1 @ count
-        tilt = divide(s1, k2 @ count + _SLOPE_RIDGE * s0)
+        s0, s1 = count @ k0.T, count @ k1.T
+        tilt = divide(s1, count @ k2.T + _SLOPE_RIDGE * s0)
         widest = bandwidth > 2 * (bins[-1] - bins[0])
-        return _intercept(k0 @ total - tilt * (k1 @ total), s0 - tilt * s1, widest)
+        return _intercept(total @ k0.T - tilt * (total @ k1.T), s0 - tilt * s1, widest)
 
     return at
 
@@ -56,11 +57,11 @@ def plane(bins: Array, count: Array, total: Array, points: Array) -> Smoother:
         s20 = k2 @ counted + _SLOPE_RIDGE * s00
         t10 = k1 @ summed
         # Eliminate both slopes from the 3 x 3 normal equations.
-        tilt = divide(s10 * s20.T - s10.T * s11, s20 * s20.T - s11**2)
-        top = k0 @ summed - tilt * t10 - (tilt * t10).T
-        information = s00 - tilt * s10 - (tilt * s10).T
+        tilt = divide(s10 * s20.mT - s10.mT * s11, s20 * s20.mT - s11**2)
+        top = k0 @ summed - tilt * t10 - (tilt * t10).mT
+        information = s00 - tilt * s10 - (tilt * s10).mT
         widest = bandwidth > 2 * (bins[-1] - bins[0])
-        return _intercept((top + top.T) / 2, (information + information.T) / 2, widest)
+        return _intercept((top + top.mT) / 2, (information + information.mT) / 2, widest)
 
     return at
 
@@ -74,7 +75,7 @@ def widened(smoother: Smoother, bandwidth: float, wanted: Array | bool = True) -
     return np.where(wanted, fit, np.nan)
 
 
-def candidates(grid: Array) -> Array:
+def _candidates(grid: Array) -> Array:
     """Return bandwidths to try, from half the range down to about one step of the grid."""
     span = grid[-1] - grid[0]
     ladder = span / 2 / _WIDEN ** np.arange(13)
@@ -82,22 +83,24 @@ def candidates(grid: Array) -> Array:
 
 
 def cross_validate(
-    folds: Iterable[tuple[Smoother, Array, Array]], bandwidths: Array, bins: Array, grid: Array
+    rest: Smoother,
+    count: Array,
+    total: Array,
+    grid: Array,
+    to_bins: Callable[[Array], Array] = np.asarray,
 ) -> float:
     """Return the bandwidth with the least squared error on held-out curves.
 
-    Each fold gives a smoother onto `grid` fitted without it, and its own binned counts and
-    totals, which is all that the squared error depends on.
+    `rest` smooths onto `grid` without each fold in turn. The squared error depends only on
+    the binned `count` and `total` of the fold itself.
     """
-    spread = interpolate(grid, np.eye(len(grid)), bins)
-    error = np.zeros(len(bandwidths))
-    for smoother, count, total in folds:
-        fit = widened(smoother, bandwidths[0])
-        for k, bandwidth in enumerate(bandwidths):
-            if k:
-                narrower = smoother(bandwidth)
-                fit = np.where(np.isnan(narrower), fit, narrower)
-            binned = spread @ fit if fit.ndim == 1 else spread @ fit @ spread.T
-            error[k] += np.vdot(binned, count * binned - 2 * total)
+    bandwidths = _candidates(grid)
+    error, fit = np.zeros(len(bandwidths)), widened(rest, bandwidths[0])
+    for k, bandwidth in enumerate(bandwidths):
+        if k:
+            narrower = rest(bandwidth)
+            fit = np.where(np.isnan(narrower), fit, narrower)
+        binned = to_bins(fit)
+        error[k] = np.sum(binned * (count * binned - 2 * total))
     # Differences at the level of rounding must not decide: they vary with the chunks.
     return float(bandwidths[np.argmax(error <= error.min() + 1e-11 * np.abs(error).max())])

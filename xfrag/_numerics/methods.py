@@ -9,10 +9,12 @@ import numpy as np
 from . import holdout, kraus, likelihood
 from .arrays import Array
 from .conditional import ConditionalMean
+from .curves import Curves
 from .expansion import Expansion, Variant
 from .holdout import Errors, Split
 from .kernel_fit import KernelSmoother, binning_for
-from .moments import Fit, Options, Predictor, Tuning
+from .moments import Fit, Options, Predictor, Tuning, estimates
+from .observed import Intervals
 from .sums import Binning, Sums
 from .survey import Survey
 
@@ -31,21 +33,29 @@ class Method(NamedTuple):
     takes: frozenset[str]
 
 
-def held_out(fit: Fit, split: Split) -> Errors:
+def held_out(fit: Fit, split: Split, n_components: int | None = None) -> Errors:
     """Return the errors of a fit's own method on curves that were cut."""
-    predictor = METHODS[fit.method].predictor(fit, Options(), fit.moments.grid)
+    predictor = METHODS[fit.method].predictor(fit, Options(n_components), fit.moments.grid)
     return holdout.held_out_errors(predictor, fit, split)
 
 
-def _cross_validated(fit_without: Callable[[int], Fit], survey: Survey) -> Errors:
-    splits = holdout.by_fold(survey).items()
-    return Errors.concatenate([held_out(fit_without(fold), split) for fold, split in splits])
+def _usual_components(fit: Fit, curves: Curves) -> int | None:
+    """Return the median number of components that the method takes for `curves`, if it cuts."""
+    predictor = METHODS[fit.method].predictor(fit, Options(), fit.moments.grid)
+    observed = Intervals.of(curves, fit.settings["max_gap"]).on_grid(fit.moments.grid)
+    found = [each.n_components for _, each in estimates(predictor, curves, observed)]
+    counts = [each for each in found if each is not None]
+    return max(1, round(np.median(np.concatenate(counts)))) if counts else None
 
 
 def _calibrated(fit_without: Callable[[int | None], Fit], survey: Survey) -> Fit:
     """Fit to all curves, and scale the errors by those of fits that left a fold out."""
-    scale = holdout.error_scale(_cross_validated(fit_without, survey), 0.5)
-    return fit_without(None).with_settings(error_scale=scale)
+    fit, splits = fit_without(None), holdout.by_fold(survey, 100)
+    # Standard errors allow for the truncation, so one usual number can stand in for the GCV
+    # of every cut, which would take most of the time of a small fit.
+    count = _usual_components(fit, next(iter(splits.values())).known.head(9)) if splits else None
+    errors = [held_out(fit_without(fold), split, count) for fold, split in splits.items()]
+    return fit.with_settings(error_scale=holdout.error_scale(Errors.concatenate(errors), 0.5))
 
 
 def _fit_kernel(name: str, survey: Survey, tuning: Tuning) -> NeedsSums:
@@ -73,7 +83,8 @@ def _fit_auto(name: str, survey: Survey, tuning: Tuning) -> Fit | NeedsSums:
     """Fit by likelihood, unless AYesCE does clearly better on the same cuts of the same curves."""
     fit, errors = likelihood.fit(survey, tuning)
     smoother = KernelSmoother.of_sample(survey.take(np.arange(len(holdout.tuning_curves(survey)))))
-    rival = _cross_validated(partial(smoother.fit, "AYesCE"), survey)
+    splits = holdout.by_fold(survey).items()
+    rival = Errors.concatenate([held_out(smoother.fit("AYesCE", k), each) for k, each in splits])
     if not len(errors.error):
         return fit
     record = {

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import NamedTuple, Protocol
@@ -39,7 +40,7 @@ class Moments:
     @cached_property
     def noise_floor(self) -> float:
         """The least noise that is assumed when conditioning, so that nothing is singular."""
-        return 1e-11 * float(np.abs(np.diag(self.completed)).max() + self.noise.max()) or 1e-100
+        return 1e-10 * float(np.abs(np.diag(self.completed)).max() + self.noise.max()) or 1e-100
 
     @cached_property
     def _bend(self) -> Array:
@@ -152,3 +153,12 @@ class Predictor(Protocol):
     def estimate(self, batch: Batch, observed: Array) -> Estimate:
         """Reconstruct a batch, given each curve's observed set on the moments' grid."""
         ...
+
+
+def estimates(
+    predictor: Predictor, curves: Curves, observed: Array
+) -> Iterator[tuple[Array, Estimate]]:
+    """Reconstruct the curves that have points, batch by batch, with their row numbers."""
+    order = np.lexsort(np.packbits(observed, axis=1).T) if predictor.shares_work else None
+    for rows, batch in curves.condensed().batches(predictor.batch_points, order):
+        yield rows, predictor.estimate(batch, observed[rows])

@@ -1,6 +1,5 @@
 """Run a method over a block of curves, batch by batch, and flag what each value rests on."""
 
-from collections.abc import Iterator
 from enum import IntEnum
 from typing import NamedTuple
 
@@ -11,7 +10,7 @@ from .arrays import Array, interpolate, nearest
 from .curves import Curves
 from .draws import normals
 from .methods import METHODS
-from .moments import Estimate, Fit, Options
+from .moments import Fit, Options, estimates
 from .observed import Intervals, within_reach
 
 
@@ -67,7 +66,7 @@ class Reconstructor:
             return out
         intervals = Intervals.of(curves, self._max_gap)
         observed = intervals.on_grid(self._moments.grid)
-        for rows, estimate in self._estimates(curves, observed):
+        for rows, estimate in estimates(self._predictor, curves, observed):
             variance = np.einsum("nkt,nkt->nt", estimate.error, estimate.error)
             out.value[rows, self._columns] = self._at_points(estimate.value)
             out.stderr[rows, self._columns] = np.sqrt(self._at_points(variance))
@@ -87,17 +86,10 @@ class Reconstructor:
         """Draw (n, n_draws, points) whole curves, for curves from position `start` on."""
         out = np.full((len(curves), n_draws, self.width), np.nan)
         observed = Intervals.of(curves, self._max_gap).on_grid(self._moments.grid)
-        for rows, (value, error, _) in self._estimates(curves, observed):
+        for rows, (value, error, _) in estimates(self._predictor, curves, observed):
             scores = normals(stream, start + rows, n_draws, error.shape[1])
             out[rows, :, self._columns] = self._at_points(value[:, None] + scores @ error)
         return out
-
-    def _estimates(self, curves: Curves, observed: Array) -> Iterator[tuple[Array, Estimate]]:
-        order = None
-        if self._predictor.shares_work:
-            order = np.lexsort(np.packbits(observed, axis=1).T)
-        for rows, batch in curves.condensed().batches(self._predictor.batch_points, order):
-            yield rows, self._predictor.estimate(batch, observed[rows])
 
     def _at_points(self, values: Array) -> Array:
         if not self._interpolates:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .arrays import TOLERANCE, Array, apply, divide, interpolate
+from .arrays import TOLERANCE, Array, apply, divide, flanked, interpolate
 from .curves import Batch, Curves
 from .observed import Intervals
 
@@ -23,7 +23,7 @@ def smoother_weights(
     above = np.count_nonzero(points[:, None, :] <= targets[:, :, None], axis=2)
     left = np.take_along_axis(points, np.maximum(above - 1, 0), axis=1)
     right = np.take_along_axis(points, np.minimum(above, points.shape[1] - 1), axis=1)
-    inside = np.take_along_axis(np.pad(joined, ((0, 0), (1, 1))), above, axis=1)
+    inside = np.take_along_axis(flanked(joined), above, axis=1)
     below_by, above_by = targets - left, right - targets
     targets = np.where(inside, targets, np.where(below_by <= above_by, left, right))
     # The second term shrinks the window smoothly as the target nears a point.

@@ -46,7 +46,7 @@ class Sums(NamedTuple):
     def centred_products(self, mean: Array) -> Array:
         """Return the sums of raw covariances, given the mean at the bins."""
         cross = self.pair_total * mean
-        return self.pair_product - cross - cross.T + self.pair_count * np.outer(mean, mean)
+        return self.pair_product - cross - cross.mT + self.pair_count * np.outer(mean, mean)
 
 
 class Binning(NamedTuple):

@@ -1,0 +1,157 @@
+"""Speed and memory, as ratios of timings taken side by side. Run it on an idle machine.
+
+    python benchmarks/speed.py [peer] [files] [size] [cores] [import] [--curves 2000000]
+
+All of it is on DGP1 with 24 points a curve, with fitting and standard errors included.
+`peer` needs the extra "bench", and `cores` the extra "distributed".
+"""
+
+import argparse
+import multiprocessing
+import resource
+import subprocess
+import sys
+import tempfile
+import time
+from concurrent.futures import ProcessPoolExecutor
+from pathlib import Path
+
+import dask
+import numpy as np
+import xarray as xr
+
+import xfrag
+
+CHUNK = 20_000
+
+
+def fragments(n, m=24, chunks=None):
+    return xfrag.simulate("DGP1", n, m, seed=0, chunks=chunks)[["value"]]
+
+
+def seconds(work, repeats=3):
+    """Return the shortest time that `work` takes."""
+    times = []
+    for _ in range(repeats):
+        start = time.perf_counter()
+        work()
+        times.append(time.perf_counter() - start)
+    return min(times)
+
+
+def report(what, top, bottom, target, unit="s"):
+    print(f"{what:58} {top / bottom:6.2f}  ({top:.3g} / {bottom:.3g} {unit}; {target})", flush=True)
+
+
+def peer(curves):
+    from fdars import pace_fpca
+
+    for n, targets in ((100, ("1", "0.2")), (3000, ("20", "10"))):
+        ds = fragments(n)
+        data = pace_fpca.irreg_fdata_from_lists(list(ds.argument.values), list(ds.value.values))
+        theirs = seconds(lambda data=data: pace_fpca.pace_fpca(data, ncomp=6), 3 if n < 999 else 1)
+        for method, target in zip(("AYesCE", "auto"), targets, strict=True):
+            ours = seconds(lambda ds=ds, method=method: ds.frag.reconstruct(method=method))
+            report(f"{n} curves: fdars over {method}", theirs, ours, f"at least {target}")
+
+
+def reconstruct_file(source, result):
+    with xr.open_dataset(source, chunks={"curve": CHUNK}) as ds:
+        ds.frag.reconstruct().to_netcdf(result)
+
+
+def copy_file(source, result):
+    """Read all of the input, and write three variables of the result's shapes and types."""
+    with xr.open_dataset(source, chunks={"curve": CHUNK}) as ds:
+        columns = np.arange(51) % ds.sizes["point"]
+
+        def widened(array, dtype):
+            blocks = array.data.map_blocks(
+                lambda block: block.take(columns, axis=1).astype(dtype, copy=False),
+                chunks=(array.chunks[0], 51),
+                dtype=dtype,
+            )
+            return ("curve", "grid"), blocks
+
+        like = {"a": (ds.value, "f8"), "b": (ds.argument, "f8"), "c": (ds.value, "i1")}
+        xr.Dataset({name: widened(*each) for name, each in like.items()}).to_netcdf(result)
+
+
+def measured(work, source, threads):
+    result = source.with_name("result.nc")
+    with dask.config.set(num_workers=threads):
+        taken = seconds(lambda: work(source, result), 1)
+    result.unlink()
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    return taken, peak / (2**30 if sys.platform == "darwin" else 2**20)
+
+
+def alone(work, *arguments):
+    """Run `work` in a fresh process, so that its peak memory is its own."""
+    with ProcessPoolExecutor(1, multiprocessing.get_context("forkserver")) as pool:
+        return pool.submit(work, *arguments).result()
+
+
+def write_input(path, n):
+    fragments(n, chunks=CHUNK).to_netcdf(path)
+
+
+def files(curves):
+    with tempfile.TemporaryDirectory() as folder:
+        source, runs = Path(folder) / "curves.nc", []
+        for n in (curves // 10, curves):
+            alone(write_input, source, n)
+            runs.append(min(alone(measured, reconstruct_file, source, 2) for _ in range(2)))
+        copy = min(alone(measured, copy_file, source, 2) for _ in range(2))
+    (short, low), (long, high) = runs
+    report(f"{curves} curves, file to file, over reading and writing", long, copy[0], "at most 20")
+    report("ten times the curves: time", long, short, "at most 11")
+    report("ten times the curves: peak memory", high, low, "at most 1.3, and 1 GiB", "GiB")
+
+
+def size(curves):
+    few, many = fragments(20_000), fragments(20_000, 240)
+    for method in ("AYesCE", "auto"):
+        base, points, grid = (
+            seconds(lambda ds=ds, n=n, method=method: ds.frag.reconstruct(method=method, grid=n), 2)
+            for ds, n in ((few, 51), (many, 51), (few, 510))
+        )
+        report(f"{method}: ten times the points", points, base, "about 10 at most")
+        report(f"{method}: ten times the grid", grid, base, "about 10 at most")
+
+
+def cores(curves):
+    from distributed import Client
+
+    with tempfile.TemporaryDirectory() as folder:
+        source = Path(folder) / "curves.nc"
+        alone(write_input, source, curves)
+        one, two = (alone(measured, reconstruct_file, source, n)[0] for n in (1, 2))
+        report("one thread over two", one, two, "at least 1.6")
+        times = []
+        for n in (1, 2):
+            options = {"host": "127.0.0.1", "dashboard_address": None, "threads_per_worker": 1}
+            with Client(n_workers=n, **options):
+                times.append(measured(reconstruct_file, source, 1)[0])
+        report("one worker over two", *times, "at least 1.6")
+
+
+def importing(curves):
+    code = (
+        "from time import perf_counter as now; a = now(); import xarray; b = now(); "
+        "import xfrag; print(b - a, now() - b)"
+    )
+    runs = [subprocess.check_output([sys.executable, "-c", code]).split() for _ in range(5)]
+    theirs, ours = np.array(runs, float).min(axis=0)
+    report("import xfrag over import xarray", ours, theirs, "at most 0.5")
+
+
+PARTS = {"peer": peer, "files": files, "size": size, "cores": cores, "import": importing}
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("parts", nargs="*", help=f"default: all of {', '.join(PARTS)}")
+    parser.add_argument("--curves", type=int, default=2_000_000, help="for files and cores")
+    arguments = parser.parse_args()
+    for part in arguments.parts or PARTS:
+        PARTS[part](arguments.curves)
