@@ -79,6 +79,7 @@ def copy_file(source, result):
 
 def measured(work, source, threads):
     result = source.with_name("result.nc")
+    fragments(20, chunks=10).frag.reconstruct().to_netcdf(result)  # Imports are not timed.
     with dask.config.set(num_workers=threads):
         taken = seconds(lambda: work(source, result), 1)
     result.unlink()
@@ -126,7 +127,9 @@ def cores(curves):
     with tempfile.TemporaryDirectory() as folder:
         source = Path(folder) / "curves.nc"
         alone(write_input, source, curves)
-        one, two = (alone(measured, reconstruct_file, source, n)[0] for n in (1, 2))
+        one, two = np.min(
+            [[alone(measured, reconstruct_file, source, n)[0] for n in (1, 2)] for _ in range(2)], 0
+        )
         report("one thread over two", one, two, "at least 1.6")
         times = []
         for n in (1, 2):

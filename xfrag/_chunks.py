@@ -110,7 +110,7 @@ class Blocks:
         # As a task of its own, the model is in the graph once, not once for each block.
         shared = dask.delayed(work, name=_unique("model"), traverse=False)
         done = da.blockwise(
-            operator.call, "i", shared, None, self._as_dask(), "i",
+            _run, "i", shared, None, self._as_dask(), "i",
             name=_unique("work"), meta=np.empty(0, object),
         )  # fmt: skip
         return [
@@ -257,6 +257,17 @@ def _unique(what: str) -> str:
 
 def _load(load: Callable[..., Block], bounds: Array, *arrays: Array) -> Block:
     return load(int(bounds[0, 0]), int(bounds[0, 1]), *arrays)
+
+
+def _run(work: Callable[[Block], Any], block: Block) -> Any:
+    # dask.distributed sets glibc to hand freed memory back at once, so every temporary array
+    # would be paged in afresh, which triples the time. A hole in the heap, held open by the
+    # last of many small arrays, gives the temporaries room that stays.
+    last = [np.empty(100_000, np.uint8) for _ in range(400)].pop()
+    try:
+        return work(block)
+    finally:
+        del last
 
 
 def _summarise(function: Callable[[Curves, int], Any], *blocks: Block) -> Any:

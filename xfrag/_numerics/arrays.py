@@ -17,9 +17,23 @@ def in_range(points: Array, low: float, high: float) -> Array:
     return (points >= low - slack) & (points <= high + slack)
 
 
+def _count_below(edges: Array, points: Array) -> Array:
+    """Count the ascending `edges` at or below each point."""
+    narrowest = np.diff(edges).min(initial=np.inf)
+    if len(edges) < 16 or (edges[-1] - edges[0]) * 8 > narrowest * points.size:
+        return np.searchsorted(edges, points, side="right")
+    # Look up buckets that hold one edge at most: twice as fast as a binary search. They
+    # start a little early, so that rounding cannot skip an edge.
+    width = narrowest / 2
+    table = np.searchsorted(edges, np.arange(edges[0] - width / 2, edges[-1] + width, width))
+    count = table.take(((points - edges[0]) / width).astype(np.intp), mode="clip")
+    count += points >= np.r_[edges, np.inf].take(count)
+    return count
+
+
 def locate(grid: Array, points: Array) -> tuple[Array, Array]:
     """Return the grid cell of each point and how far along it lies, clipped to the grid."""
-    cell = np.searchsorted(grid[1:-1], points, side="right")
+    cell = _count_below(grid[1:-1], points)
     fraction = (points - grid.take(cell)) / np.diff(grid).take(cell)
     return cell, np.clip(fraction, 0.0, 1.0, out=fraction)
 
@@ -83,6 +97,14 @@ def square_root(covariance: Array, floor: float = 0.0) -> Array:
 
 def whitener(design: Array) -> Array:
     """Return the inverse Cholesky factor of I + Z'Z for a stack of Z, (n, points, rank)."""
+    # On a shared coordinate, neighbours in a batch often have the same points.
+    if len(design) > 1 and np.mean(design[1:, 0, 0] == design[:-1, 0, 0]) > 0.5:
+        new = np.r_[True, (design[1:] != design[:-1]).any(axis=(1, 2))]
+        return _whitener(design[new]).take(np.cumsum(new) - 1, axis=0)
+    return _whitener(design)
+
+
+def _whitener(design: Array) -> Array:
     rank = design.shape[-1]
     # The copy keeps matmul off BLAS's symmetric routine, which is slow on small matrices.
     precision = design.mT @ design.copy()
@@ -101,6 +123,16 @@ def whitener(design: Array) -> Array:
 def apply(matrices: Array, vectors: Array) -> Array:
     """Multiply a stack of matrices with a stack of vectors."""
     return (matrices @ vectors[..., None])[..., 0]
+
+
+def product(tall: Array, matrix: Array) -> Array:
+    """Return `tall @ matrix` in slabs too small to start BLAS's threads, which fight dask's."""
+    flat, slab = tall.reshape(-1, len(matrix)), max(1, 2**17 // matrix.size)
+    out, whole = np.empty((len(flat), matrix.shape[1])), len(flat) // slab * slab
+    slabs = out[:whole].reshape(-1, slab, matrix.shape[1])
+    np.matmul(flat[:whole].reshape(-1, slab, len(matrix)), matrix, out=slabs)
+    np.matmul(flat[whole:], matrix, out=out[whole:])
+    return out.reshape(*tall.shape[:-1], -1)
 
 
 def distinct_rows(masks: Array) -> tuple[Array, Array]:

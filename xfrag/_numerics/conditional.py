@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .arrays import Array, apply, interpolate, square_root, whitener
+from .arrays import Array, apply, interpolate, product, square_root, whitener
 from .curves import Batch
 from .moments import Estimate, Fit, Options
 
@@ -56,8 +56,6 @@ def condition_robustly(design: Array, residual: Array, valid: Array) -> Posterio
 
 
 class ConditionalMean:
-    shares_work = False
-
     def __init__(self, fit: Fit, options: Options, points: Array) -> None:
         moments = self._moments = fit.moments
         self.nodes = points if 1 < len(points) <= len(moments.grid) else moments.grid
@@ -67,7 +65,7 @@ class ConditionalMean:
         self._scale = fit.settings.get("error_scale", 1.0)
         # Under known moments the answer is the Gaussian one, which is then the best.
         self._robust = fit.method == "likelihood"
-        self.batch_points = 2**17 // max(8, self._root.shape[1])
+        self.batch_points = 2**18 // max(8, self._root.shape[1])
 
     def estimate(self, batch: Batch, observed: Array) -> Estimate:
         located = self._moments.at(batch)
@@ -78,4 +76,5 @@ class ConditionalMean:
             scores, spread = condition_robustly(design, residual, batch.valid)
         else:
             scores, spread = condition(design, residual)
-        return Estimate(self._mean + scores @ self._shapes, spread @ (self._scale * self._shapes))
+        value = self._mean + product(scores, self._shapes)
+        return Estimate(value, product(spread, self._scale * self._shapes))

@@ -6,6 +6,8 @@ import numpy as np
 
 from .arrays import Array, divide, fix_signs, trapezoid_weights
 
+_REMEMBERED_VALUES = 2**22
+
 
 class Spectra(NamedTuple):
     """Eigenvalues (sets, k), largest first, and extrapolated eigenfunctions (sets, G, k).
@@ -45,6 +47,35 @@ def decompose(grid: Array, covariance: Array, observed: Array, floor: float = 0.
     # The extrapolated eigenfunction is <eigenfunction, covariance(u, .)> / eigenvalue.
     vectors = fix_signs(vectors) * root[:, :, None] * divide(np.ones(1), values)[:, None, :]
     return Spectra(values, covariance @ vectors)
+
+
+class Solver:
+    """Decomposes one covariance on observed sets, each once, for as long as memory allows."""
+
+    def __init__(self, grid: Array, covariance: Array, floor: float) -> None:
+        self._grid, self._covariance, self._floor = grid, covariance, floor
+        # Shared by the chunks of a job. Threads may both fill an entry, with the same result.
+        self._known: dict[bytes, Array] = {}
+        self._room = _REMEMBERED_VALUES
+
+    def solve(self, observed: Array) -> Spectra:
+        keys = [row.tobytes() for row in np.packbits(observed, axis=1)]
+        rows = {key: row for row, key in enumerate(keys) if key not in self._known}
+        new = {}
+        if rows:
+            sets = observed[list(rows.values())]
+            values, functions = decompose(self._grid, self._covariance, sets, self._floor)
+            both = np.concatenate([values[:, None], functions], axis=1)
+            new = dict(zip(rows, both, strict=True))
+            if both.size <= self._room:
+                self._room -= both.size
+                self._known.update(new)
+        found = [new[key] if key in new else self._known[key] for key in keys]
+        out = np.zeros((len(keys), 1 + len(self._grid), max(each.shape[1] for each in found)))
+        for place, each in zip(out, found, strict=True):
+            place[:, : each.shape[1]] = each
+        rank = max(1, np.count_nonzero(out[:, 0], axis=1).max())
+        return Spectra(out[:, 0, :rank], out[:, 1:, :rank].copy())
 
 
 def components_for(values: Array, fraction: Array | float) -> Array:

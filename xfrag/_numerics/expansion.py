@@ -9,7 +9,7 @@ from . import iteration
 from .alignment import Alignment, align
 from .arrays import Array, apply, distinct_rows, nearest
 from .curves import Batch
-from .eigen import Spectra, components_for, decompose
+from .eigen import Solver, Spectra, components_for
 from .linear import LinearErrors
 from .moments import Estimate, Fit, Located, Options
 from .observed import within_reach
@@ -41,8 +41,6 @@ class _Sets(NamedTuple):
 
 
 class Expansion:
-    shares_work = True
-
     def __init__(self, variant: Variant, fit: Fit, options: Options, points: Array) -> None:
         self._variant, self._options, self._moments = variant, options, fit.moments
         moments, settings = fit.moments, fit.settings
@@ -50,21 +48,19 @@ class Expansion:
         self.batch_points = 2**19 // len(self.nodes)
         self._errors = LinearErrors(fit)
         self._unresolved = settings.get("unresolved_variance", 0.0)
-        self._floor = 0.0
+        floor = 0.0
         if "curve_bandwidth" in settings:
             self._bandwidth = settings["curve_bandwidth"]
             # A smoothed covariance is uncertain by about the size of its negative part.
             # Conditional scores are stable only if the noise they assume is no less.
             negative = np.minimum(np.linalg.eigvalsh(moments.completed), 0).sum()
             self._unresolved = max(self._unresolved, -negative / len(self.nodes))
-            self._floor = 2e-3 * (self._unresolved + moments.noise.mean())
+            floor = 2e-3 * (self._unresolved + moments.noise.mean())
         else:
             self._bandwidth = bandwidth_from_moments(
                 self.nodes, moments.completed, moments.noise.mean()
             )
-        if variant.whole_domain:
-            everywhere = np.ones((1, len(self.nodes)), bool)
-            self._whole = decompose(self.nodes, moments.completed, everywhere, self._floor)
+        self._solver = Solver(self.nodes, moments.completed, floor)
         self._gcv = None
         if fit.reference is not None and not isinstance(options.n_components, int | float):
             self._gcv = Gcv(fit.reference, self.nodes, settings["max_gap"])
@@ -92,10 +88,7 @@ class Expansion:
         return self._errors.estimate(weights, located, count)
 
     def _prepare(self, observed: Array) -> _Sets:
-        if self._variant.whole_domain:
-            spectra = Spectra(*(each.repeat(len(observed), axis=0) for each in self._whole))
-        else:
-            spectra = decompose(self.nodes, self._moments.completed, observed, self._floor)
+        spectra = self._solver.solve(observed | self._variant.whole_domain)
         alignment, shapes = align(self.nodes, observed), spectra.functions
         if self._variant.aligned:
             at_anchors = np.take_along_axis(shapes, alignment.anchors[:, :, None], axis=1)

@@ -57,8 +57,6 @@ def _complete(curves: Curves, grid: Array) -> Array:
 
 
 class RidgeRegression:
-    shares_work = True
-
     def __init__(self, fit: Fit, options: Options, points: Array) -> None:
         moments = self._moments = fit.moments
         self.nodes, self._ridge = moments.grid, options.ridge

@@ -23,16 +23,16 @@ class LinearErrors:
             # What the smoother flattened is variation on the scale of its window.
             lag = (moments.grid - moments.grid[:, None]) / fit.settings["covariance_bandwidth"]
             covariance = covariance + unresolved * np.exp(-2 * lag**2)
-        self._root = square_root(covariance, 1e-2 * moments.noise.min())
         self._scale = fit.settings.get("error_scale", 1.0)
+        self._root = self._scale * square_root(covariance, 1e-2 * moments.noise.min())
 
     def estimate(
         self, weights: Array, located: Located, n_components: Array | None = None
     ) -> Estimate:
         """Apply `weights` (n, G, m), which must be zero on padding."""
         rank = self._root.shape[1]
-        error = np.empty((len(weights), rank + weights.shape[2], weights.shape[1]))
-        np.subtract(self._root.T, located.evaluate(self._root).mT @ weights.mT, out=error[:, :rank])
-        np.multiply(weights.mT, np.sqrt(located.noise)[:, :, None], out=error[:, rank:])
-        error *= self._scale
-        return Estimate(self._moments.mean + apply(weights, located.residual), error, n_components)
+        error = np.empty((*weights.shape[:2], rank + weights.shape[2]))
+        np.subtract(self._root, weights @ located.evaluate(self._root), out=error[..., :rank])
+        np.multiply(weights, self._scale * np.sqrt(located.noise)[:, None], out=error[..., rank:])
+        value = self._moments.mean + apply(weights, located.residual)
+        return Estimate(value, error.mT, n_components)

@@ -147,8 +147,6 @@ class Predictor(Protocol):
     nodes: Array
     #: How many points a batch should hold for its arrays to stay in the cache.
     batch_points: int
-    #: Whether curves with the same observed set share work, so should share a batch.
-    shares_work: bool
 
     def estimate(self, batch: Batch, observed: Array) -> Estimate:
         """Reconstruct a batch, given each curve's observed set on the moments' grid."""
@@ -159,6 +157,7 @@ def estimates(
     predictor: Predictor, curves: Curves, observed: Array
 ) -> Iterator[tuple[Array, Estimate]]:
     """Reconstruct the curves that have points, batch by batch, with their row numbers."""
-    order = np.lexsort(np.packbits(observed, axis=1).T) if predictor.shares_work else None
+    # Curves with the same observed set share work, so they should share a batch.
+    order = np.lexsort((np.count_nonzero(observed, axis=1), observed.argmax(axis=1)))
     for rows, batch in curves.condensed().batches(predictor.batch_points, order):
         yield rows, predictor.estimate(batch, observed[rows])
