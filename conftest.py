@@ -2,12 +2,16 @@
 
 import functools
 
+import matplotlib
 import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
 
 import xfrag
+
+matplotlib.use("Agg")
+matplotlib.rcParams["figure.max_open_warning"] = 0
 
 
 @functools.cache

@@ -1,6 +1,6 @@
 """Reconstruct partially observed curves. Importing xfrag adds ``.frag`` to xarray objects."""
 
-from . import _accessor, datasets  # noqa: F401
+from . import _accessor, datasets, plot  # noqa: F401
 from ._chunks import progress
 from ._fit import fit
 from ._model import Model, open_model
@@ -24,6 +24,7 @@ __all__ = [
     "from_dataframe",
     "mean",
     "open_model",
+    "plot",
     "progress",
     "reconstruct",
     "sample",

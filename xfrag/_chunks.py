@@ -122,6 +122,18 @@ class Blocks:
             for number, each in enumerate(outputs)
         ]  # fmt: skip
 
+    def take(self, rows: Array) -> Curves:
+        """Load the curves at `rows`, from only the blocks that hold them."""
+        starts = _starts(self.sizes)
+        needed, which = np.unique(np.searchsorted(starts, rows, "right") - 1, return_inverse=True)
+        if self.lazy:
+            blocks = compute(*self._as_dask().to_delayed()[needed])
+        else:
+            blocks = [block for number, block in enumerate(self) if number in needed]
+        loaded = _starts([len(block.curves) for block in blocks])
+        curves = Curves.concatenate([block.curves for block in blocks])
+        return curves.take(rows + (loaded - starts[needed])[which])
+
     def _summary(self, summarise: Callable[[Curves, int], Any]) -> Any:
         if not self.lazy:
             return reduce(_merge, (summarise(block.curves, block.start) for block in self))

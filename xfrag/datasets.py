@@ -1,10 +1,45 @@
 """Small data sets to try xfrag on."""
 
+from collections.abc import Mapping
+from importlib import resources
+from typing import Any
+
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-__all__ = ["market"]
+__all__ = ["greensboro", "market"]
+
+
+def greensboro() -> xr.Dataset:
+    """Load a typical year of hourly weather at Greensboro, North Carolina.
+
+    From the National Renewable Energy Laboratory's TMY3 file 723170TYA.CSV (Wilcox and Marion,
+    2008). Its months were measured in different years; here they are all dated 2001. A row
+    is stamped with the start of the hour at whose end it was read, in local standard time.
+
+    Returns
+    -------
+    Dataset
+        ``temperature``, ``humidity`` and ``irradiance`` along ``time``.
+
+    Examples
+    --------
+    >>> xfrag.datasets.greensboro().temperature.shape
+    (8760,)
+    """
+    with (resources.files("xfrag") / "_data" / "greensboro.csv").open() as file:
+        table = pd.read_csv(file, comment="#", dtype=float)
+    series = {
+        "temperature": (table["temperature"], "air temperature", "degC"),
+        "humidity": (table["humidity"], "relative humidity", "%"),
+        "irradiance": (table["irradiance"], "global horizontal irradiance", "W m-2"),
+    }
+    return _hourly(series, pd.date_range("2001-01-01", periods=len(table), freq="h")).assign_attrs(
+        title="A typical year at Greensboro Piedmont Triad International, North Carolina",
+        source="National Renewable Energy Laboratory (NREL), TMY3, station 723170",
+        references="Wilcox and Marion (2008), Users Manual for TMY3 Data Sets, NREL/TP-581-43156",
+    )
 
 
 def market(days: int = 365, seed: int = 0) -> xr.Dataset:
@@ -57,11 +92,14 @@ def market(days: int = 365, seed: int = 0) -> xr.Dataset:
         "wind": (wind, "wind power", "MW"),
         "solar": (solar, "solar power", "MW"),
     }
+    return _hourly(series, time).assign_attrs(title="A simulated power market")
+
+
+def _hourly(series: Mapping[str, tuple[Any, str, str]], time: pd.DatetimeIndex) -> xr.Dataset:
     return xr.Dataset(
         {
             name: ("time", np.asarray(values), {"long_name": long_name, "units": units})
             for name, (values, long_name, units) in series.items()
         },
         {"time": time},
-        {"title": "A simulated power market"},
     )

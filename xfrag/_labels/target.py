@@ -12,6 +12,7 @@ import xarray as xr
 
 from .. import _chunks
 from .._numerics.arrays import Array
+from .._numerics.curves import Curves
 from .axis import Axis
 from .layouts import Ragged, Reader
 from .values import plain, result_type
@@ -90,6 +91,22 @@ class Target:
         if self.shared is not None:
             return reader.shared(self._table(value), self.shared, width)
         return reader.padded(self._table(value), self._table(argument), width)
+
+    def load(self, rows: Array) -> Curves:
+        """Load some curves, by their position among all."""
+        if self.label_dims:
+            raise ValueError(f"First select one label of {self.name!r} on {self.label_dims}.")
+        if self.ragged is not None or not self.curve_dims:
+            return self.blocks(()).take(rows)
+        places = zip(self.curve_dims, np.unravel_index(rows, self.curve_shape), strict=True)
+        where = {dim: xr.Variable("_chosen", place) for dim, place in places}
+        few = replace(
+            self,
+            dataset=self.dataset[[self.name]].isel(where),
+            argument=self.argument.isel(where, missing_dims="ignore"),
+            curve_dims=("_chosen",),
+        )
+        return few.blocks(()).take(np.arange(len(rows)))
 
     def _table(self, array: xr.DataArray) -> Any:
         sizes = {dim: self.dataset.sizes[dim] for dim in (*self.curve_dims, self.point_dim)}

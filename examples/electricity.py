@@ -1,0 +1,83 @@
+"""Whole supply curves from a year of hourly power prices.
+
+    python examples/electricity.py [CSV]
+
+Each working day shows the price on a slice of the residual load (load less wind and solar).
+The file needs the columns timestamp, price and load, and either wind and solar or wind_solar.
+With no file, a simulated market stands in. Results go to the folder `output`.
+"""
+
+import sys
+from pathlib import Path
+
+import matplotlib.pyplot as plt
+import pandas as pd
+import xarray as xr
+from market_csv import read_market
+from pandas.tseries.offsets import Easter
+
+import xfrag
+
+
+def is_working_day(days):
+    """Monday to Friday, except for Germany's national holidays."""
+    since_easter = (days - pd.to_datetime(days.year.astype(str)).map(Easter().rollforward)).days
+    fixed = days.strftime("%m-%d").isin(["01-01", "05-01", "10-03", "12-25", "12-26"])
+    return (days.day_of_week < 5) & ~fixed & ~since_easter.isin([-2, 1, 39, 50])
+
+
+def fragments(path):
+    """Return price and residual load with a row for each working day."""
+    if path is None:
+        print("No file given: running on a simulated market.")
+        hourly = xfrag.datasets.market()
+    else:
+        hourly = read_market(path)
+    renewable = hourly.wind_solar if "wind_solar" in hourly else hourly.wind + hourly.solar
+    hourly["residual_load"] = (hourly["load"] - renewable) / 1000
+    hourly.residual_load.attrs = {"long_name": "load less wind and solar", "units": "GW"}
+    hourly.price.attrs = {"long_name": "day-ahead price", "units": "EUR/MWh"}
+    days = hourly[["price", "residual_load"]].frag.fold()
+    return days.isel(curve=is_working_day(days.indexes["curve"]))
+
+
+def draw(days, whole, path):
+    figure, (left, right) = plt.subplots(
+        1, 2, figsize=(11, 4), sharex=True, sharey=True, layout="constrained"
+    )
+    where = {"argument": "residual_load"}
+    xfrag.plot.fragments(days, "price", curves=40, ax=left, **where)
+    xfrag.plot.reconstruction(whole, curves=4, ax=right)
+    xfrag.plot.fragments(days, "price", curves=4, ax=right, linestyle="none", **where)
+    left.set_title("Each day shows a slice of its curve")
+    right.set(title="Four days made whole, with 95% bands", ylabel="")
+    figure.savefig(path, dpi=100)
+
+
+def main(path=None):
+    folder = Path("output")
+    folder.mkdir(exist_ok=True)
+    days = fragments(path)
+    days.to_netcdf(folder / "fragments.nc")
+
+    with xr.open_dataset(folder / "fragments.nc", chunks={"curve": 100}) as lazy, xfrag.progress():
+        lazy.frag.reconstruct("price", argument="residual_load").to_netcdf(folder / "whole.nc")
+
+    whole = xr.load_dataset(folder / "whole.nc")
+    draw(days, whole, folder / "electricity.png")
+    done = int(whole.price.notnull().all("residual_load").sum())
+    print(f"{done} of {whole.sizes['curve']} working days are whole, from", end=" ")
+    print(
+        f"{int(days.price.count())} prices with a mean of {float(days.price.mean()):.2f}", end=" "
+    )
+    print(f"at a mean residual load of {float(days.residual_load.mean()):.3f} GW.")
+    print(f"Wrote {folder / 'whole.nc'} and {folder / 'electricity.png'}.")
+
+
+if __name__ == "__main__":
+    if len(sys.argv) > 2 or sys.argv[1:] in (["-h"], ["--help"]):
+        sys.exit(__doc__)
+    try:
+        main(*sys.argv[1:])
+    except (OSError, ValueError) as error:
+        sys.exit(f"Error: {error}")

@@ -1,0 +1,84 @@
+"""Read hourly market data for electricity.py, as programs and spreadsheets save it."""
+
+import codecs
+import csv
+import io
+import re
+from pathlib import Path
+
+import pandas as pd
+
+ZONE = "Europe/Berlin"
+MISSING = ["", "-", "na", "n/a", "#n/a", "nan", "null"]
+
+
+def read_market(path):
+    """Return a Dataset along `time`, or raise a ValueError that names what is wrong."""
+    table = _cells(path)
+    renewable = ["wind_solar"] if "wind_solar" in table else ["wind", "solar"]
+    names = ["price", "load", *renewable]
+    for name in ["timestamp", *names]:
+        if list(table.columns).count(name) != 1:
+            raise ValueError(
+                f"{path} needs one column each of timestamp, price, load, and wind and solar or "
+                f"wind_solar, but has {', '.join(table.columns)}. Rename or add columns."
+            )
+    if table.empty:
+        raise ValueError(f"{path} has a header but no rows.")
+    comma = table[names].apply(lambda column: column.str.fullmatch(r".*,\d+")).any(axis=None)
+    numbers = pd.DataFrame({name: _numbers(table[name], comma) for name in names})
+    return numbers.set_index(_times(table["timestamp"]).rename("time")).to_xarray()
+
+
+def _cells(path):
+    """Return the cells as text, with line numbers as the index."""
+    raw = Path(path).read_bytes()
+    wide = raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+    # Only ASCII matters here, so the code page of the rest does not.
+    text = raw.decode("utf-16" if wide else "utf-8-sig", errors="replace")
+    if "\0" in text:
+        raise ValueError(f"{path} is no text in a known encoding; save it as CSV in UTF-8.")
+    lines = text.splitlines()
+    start = next((k for k, line in enumerate(lines) if "timestamp" in line.lower()), 0)
+    delimiter = max(",;\t|", key="".join(lines[start : start + 1]).count)
+    rows = csv.reader(io.StringIO("\n".join(lines[start:])), delimiter=delimiter)
+    header = [name.strip().lower() for name in next(rows, [])]
+    cells = {}
+    for number, row in enumerate(rows, start + 2):
+        row = [cell.strip() for cell in row]
+        if any(row[len(header) :]) or (any(row) and any(header[len(row) :])):
+            raise ValueError(
+                f"Line {number} of {path} has {len(row)} cells for {len(header)} columns. Keep "
+                "only the table, and if it has decimal commas, separate it by semicolons."
+            )
+        if any(row):
+            cells[number] = (row + [""] * len(header))[: len(header)]
+    return pd.DataFrame(list(cells.values()), list(cells), header, dtype=str)
+
+
+def _numbers(column, comma):
+    """Read decimal commas, with points between thousands, or else decimal points."""
+    text = column.mask(column.str.lower().isin(MISSING))
+    if comma:
+        fits = text.str.fullmatch(r"[-+]?(\d*|\d{1,3}(\.\d{3})+)(,\d+)?([eE][-+]?\d+)?", na=True)
+        _refuse(column, ~fits, "a number with a decimal comma, as others in the file are")
+        text = text.str.replace(".", "").str.replace(",", ".")
+    numbers = pd.to_numeric(text, errors="coerce")
+    _refuse(column, numbers.isna() & text.notna(), "a plain number")
+    return numbers.astype(float)
+
+
+def _times(column):
+    """Read ISO stamps, or German ones. Without an offset they are the local clock's."""
+    text = column.str.replace(r"^(\d\d)\.(\d\d)\.(\d{4})", r"\3-\2-\1", regex=True)
+    times = pd.to_datetime(text, format="ISO8601", utc=True, errors="coerce")
+    _refuse(column, times.isna(), "a time such as 2024-01-31T13:00+01:00")
+    offset = text.map(lambda each: bool(re.search(r":\d\d(\.\d+)?\s*(Z|[-+][\d:]+)$", each)))
+    _refuse(column, offset != offset.iloc[0], "written like the first, with or without an offset")
+    return pd.DatetimeIndex(times).tz_convert(ZONE if offset.iloc[0] else None)
+
+
+def _refuse(column, wrong, wanted):
+    if wrong.any():
+        line = wrong.idxmax()
+        raise ValueError(f"Line {line}: {column.name} is {column[line]!r}; it must be {wanted}.")

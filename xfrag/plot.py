@@ -1,0 +1,295 @@
+"""Plots of fragments, reconstructions, moments and scores. They need matplotlib.
+
+Each function draws on `ax`, or on a new figure, and returns the artists that it made.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import xarray as xr
+
+from ._labels.find import Argument, Data, Dims, find_one, listed
+from ._model import Model
+from ._moments import mean as _mean
+from ._numerics.holdout import Z95
+from ._numerics.reconstruction import Source
+from ._numerics.validation import BASELINES
+
+if TYPE_CHECKING:
+    from matplotlib.artist import Artist
+    from matplotlib.axes import Axes
+
+__all__ = ["covariance", "eigenfunctions", "fragments", "mean", "reconstruction", "validation"]
+
+_STYLES = {Source.OBSERVED: "-", Source.RECONSTRUCTED: "--", Source.EXTRAPOLATED: ":"}
+
+
+def fragments(
+    data: Data,
+    var: str | None = None,
+    *,
+    curve: Dims = None,
+    argument: Argument = None,
+    curves: int | Sequence[int] = 30,
+    ax: Axes | None = None,
+    **style: Any,
+) -> list[Artist]:
+    """Draw the points of some curves, each curve in its own colour.
+
+    Parameters
+    ----------
+    data, var, curve, argument
+        As for `xfrag.reconstruct`.
+    curves : int or list of int
+        How many curves, evenly spread over the data, or their positions. No others are loaded.
+    ax : Axes, optional
+    **style
+        Passed on to ``Axes.plot``.
+
+    Examples
+    --------
+    >>> len(xfrag.plot.fragments(ds, curves=5))
+    5
+    """
+    target, ax = find_one(data, var, curve, argument), _axes(ax)
+    loaded = target.load(_positions(curves, int(np.prod(target.curve_shape))))
+    points = np.split(target.axis.decode(loaded.argument), loaded.starts[1:])
+    artists: list[Artist] = []
+    for k, (x, y) in enumerate(zip(points, np.split(loaded.value, loaded.starts[1:]), strict=True)):
+        defaults = {"color": f"C{k}", "marker": ".", "markersize": 4, "linewidth": 0.6}
+        artists += ax.plot(_along(x, target.argument)[0], y, **_merged(defaults, style))
+    ax.set(xlabel=_along(points[0], target.argument)[1], ylabel=_label(target.array))
+    return artists
+
+
+def reconstruction(
+    result: xr.Dataset,
+    var: str | None = None,
+    *,
+    curves: int | Sequence[int] = 4,
+    bands: bool = True,
+    ax: Axes | None = None,
+) -> list[Artist]:
+    """Draw whole curves: solid where observed, dashed where reconstructed, dotted beyond.
+
+    Parameters
+    ----------
+    result : Dataset
+        From `xfrag.reconstruct`.
+    var : str, optional
+        Needed if the result holds several variables.
+    curves : int or list of int
+        As for `fragments`, which gives the same curves the same colours.
+    bands : bool
+        Shade the pointwise 95% interval of each curve.
+    ax : Axes, optional
+
+    Examples
+    --------
+    >>> artists = xfrag.plot.reconstruction(ds.frag.reconstruct(model=model), curves=[0, 7])
+    """
+    names = [str(name) for name in result.data_vars if f"{name}_source" in result]
+    if var not in names and (var is not None or len(names) != 1):
+        raise ValueError(f"Name one variable of a reconstruction; there are {listed(names)}.")
+    name, ax = var or names[0], _axes(ax)
+    dim = result[f"{name}_noise_variance"].dims[-1]
+    sizes = {each: size for each, size in result[name].sizes.items() if each != dim}
+    rows = _positions(curves, int(np.prod(list(sizes.values()))))
+    places = np.unravel_index(rows, tuple(sizes.values())) if sizes else ()
+    chosen = result[[name, f"{name}_stderr", f"{name}_source"]].sortby(dim)
+    chosen = chosen.isel({d: xr.Variable("drawn", k) for d, k in zip(sizes, places, strict=True)})
+    tables = (np.atleast_2d(each.transpose(..., dim)) for each in chosen.compute().values())
+    x, xlabel = _along(chosen[dim].values, chosen[dim])
+
+    artists: list[Artist] = []
+    for k, (value, stderr, source) in enumerate(zip(*tables, strict=True)):
+        if bands:
+            low, high = value - Z95 * stderr, value + Z95 * stderr
+            artists.append(ax.fill_between(x, low, high, color=f"C{k}", alpha=0.15, linewidth=0))
+        for kind, style in _STYLES.items():
+            artists += ax.plot(x, _part(value, source, kind), style, color=f"C{k}")
+    _legend(ax, {kind.name.lower(): style for kind, style in _STYLES.items()})
+    ax.set(xlabel=xlabel, ylabel=_label(result[name]))
+    return artists
+
+
+def mean(
+    data: Data,
+    var: str | None = None,
+    *,
+    curve: Dims = None,
+    argument: Argument = None,
+    model: Model | None = None,
+    curves: int | Sequence[int] = 300,
+    ax: Axes | None = None,
+) -> list[Artist]:
+    """Draw the mean curve over the points of some curves.
+
+    Parameters
+    ----------
+    data, var, curve, argument, curves, ax
+        As for `fragments`.
+    model : Model, optional
+        Draw its mean. Without one, `xfrag.mean` estimates the mean from all curves.
+
+    Examples
+    --------
+    >>> xfrag.plot.mean(ds, model=model)[-1].get_label()
+    'mean'
+    """
+    ax, grey = _axes(ax), {"color": "0.6", "linestyle": "none", "markersize": 2}
+    artists = fragments(data, var, curve=curve, argument=argument, curves=curves, ax=ax, **grey)
+    line = _mean(data, var, curve=curve, argument=argument) if model is None else model.mean
+    (dim,) = _single(line, 1).dims
+    line = line.sortby(dim)
+    return [*artists, *ax.plot(_along(line[dim].values, line[dim])[0], line, "k", label="mean")]
+
+
+def covariance(source: Model | xr.DataArray, *, ax: Axes | None = None) -> list[Artist]:
+    """Draw a covariance, blank at the pairs that observations do not support.
+
+    Parameters
+    ----------
+    source : Model, or DataArray from `xfrag.covariance`
+    ax : Axes, optional
+
+    Examples
+    --------
+    >>> (mesh,) = xfrag.plot.covariance(model)
+    """
+    ax = _axes(ax)
+    array = source.covariance.where(source.estimable) if isinstance(source, Model) else source
+    array = _single(array, 2).sortby(list(array.dims))
+    x, label = _along(array[array.dims[0]].values, array[array.dims[0]])
+    limit = float(abs(array).max())
+    mesh = ax.pcolormesh(x, x, array.values, vmin=-limit, vmax=limit, cmap="coolwarm")
+    ax.figure.colorbar(
+        mesh, ax=ax, label=_label(source.covariance if isinstance(source, Model) else array)
+    )
+    ax.set(xlabel=label, ylabel=label)
+    return [mesh]
+
+
+def eigenfunctions(
+    model: Model, observed: Any = None, *, n_components: int | float = 3, ax: Axes | None = None
+) -> list[Artist]:
+    """Draw the eigenfunctions on an observed set, and dashed, their extrapolation beyond it.
+
+    Parameters
+    ----------
+    model : Model
+    observed, n_components
+        As for `Model.eigen`.
+    ax : Axes, optional
+
+    Examples
+    --------
+    >>> len(xfrag.plot.eigenfunctions(model, (0.2, 0.6), n_components=2))
+    4
+    """
+    eigen, ax = model.eigen(observed, n_components), _axes(ax)
+    along = eigen[eigen["observed"].dims[0]]
+    (x, xlabel), source = _along(along.values, along), 1 - eigen["observed"].values
+    artists: list[Artist] = []
+    for k, function in enumerate(eigen["eigenfunction"].values):
+        label = f"{k + 1}: eigenvalue {float(eigen['eigenvalue'][k]):.3g}"
+        artists += ax.plot(x, _part(function, source, 0), color=f"C{k}", label=label)
+        artists += ax.plot(x, _part(function, source, 1), "--", color=f"C{k}")
+    ax.legend(fontsize="small")
+    ax.set(xlabel=xlabel, ylabel="eigenfunction")
+    return artists
+
+
+def validation(scores: xr.Dataset, score: str = "rmse", *, ax: Axes | None = None) -> list[Artist]:
+    """Draw a bar for each method and, in grey, each baseline, with the coverage beside it.
+
+    Parameters
+    ----------
+    scores : Dataset
+        From `xfrag.validate`.
+    score : "rmse" or "mae"
+    ax : Axes, optional
+
+    Examples
+    --------
+    >>> len(xfrag.plot.validation(ds.frag.validate(methods="ANo")))
+    3
+    """
+    if score not in scores.data_vars:
+        raise ValueError(f"There is no score {score!r}; choose from {listed(scores.data_vars)}.")
+    ax, scores = _axes(ax), scores.sortby(_single(scores[score], 1), ascending=False)
+    names = scores["method"].values
+    bars = ax.barh(names, scores[score], color=["0.7" if n in BASELINES else "C0" for n in names])
+    notes = ["" if np.isnan(each) else f"covers {each:.0%}" for each in scores["coverage"].values]
+    ax.bar_label(bars, notes, padding=3, fontsize="small")
+    ax.margins(x=0.25)
+    ax.set(xlabel=_label(scores[score]))
+    return list(bars)
+
+
+def _axes(ax: Axes | None) -> Axes:
+    if ax is not None:
+        return ax
+    try:
+        from matplotlib import pyplot
+    except ImportError as error:
+        raise ImportError(
+            "xfrag.plot needs matplotlib, from xfrag's extra 'plot': pip install matplotlib"
+        ) from error
+    return pyplot.subplots(layout="constrained")[1]
+
+
+def _merged(defaults: dict[str, Any], style: dict[str, Any]) -> dict[str, Any]:
+    """Let `style` override, also by matplotlib's short names."""
+    from matplotlib import cbook, lines
+
+    return defaults | cbook.normalize_kwargs(style, lines.Line2D)
+
+
+def _legend(ax: Axes, styles: dict[str, str]) -> None:
+    from matplotlib.lines import Line2D
+
+    handles = [Line2D([], [], color="0.3", linestyle=style) for style in styles.values()]
+    ax.legend(handles, list(styles), fontsize="small")
+
+
+def _positions(curves: int | Sequence[int], size: int) -> np.ndarray:
+    if isinstance(curves, int | np.integer) and curves > 0:
+        return ((np.arange(min(curves, size)) + 0.5) * size / min(curves, size)).astype(int)
+    rows = np.asarray(curves)
+    if rows.ndim != 1 or rows.dtype.kind not in "iu" or ((rows < -size) | (rows >= size)).any():
+        raise ValueError(f"curves must be a count, or positions below {size}, not {curves!r}.")
+    return rows % size
+
+
+def _part(value: np.ndarray, source: np.ndarray, kind: int) -> np.ndarray:
+    """Blank all but one kind of point, and the better founded neighbours that it joins."""
+    own = source == kind
+    beside = np.convolve(own, [1, 1, 1])[1:-1] > 0
+    return np.where(own | (beside & (source < kind)), value, np.nan)
+
+
+def _single(array: xr.DataArray, ndim: int) -> xr.DataArray:
+    if array.ndim > ndim:
+        raise ValueError(
+            f"A plot shows one label; first select one on {listed(array.dims[:-ndim])}."
+        )
+    return array
+
+
+def _label(array: xr.DataArray, units: str | None = None) -> str:
+    name, units = array.attrs.get("long_name", array.name), units or array.attrs.get("units")
+    return f"{name} [{units}]" if units else str(name)
+
+
+def _along(values: np.ndarray, argument: xr.DataArray) -> tuple[np.ndarray, str]:
+    """Return arguments in a type that matplotlib draws well, and the label of their axis."""
+    if values.dtype.kind == "m":
+        return values / np.timedelta64(1, "h"), _label(argument, "h")
+    if values.dtype == object:  # cftime dates
+        years = [each.year + (each.dayofyr - 1 + each.hour / 24) / 366 for each in values]
+        return np.array(years), _label(argument, "year")
+    return values, _label(argument)
