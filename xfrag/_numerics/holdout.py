@@ -109,9 +109,9 @@ def error_scale(errors: Errors, least: float) -> float:
     if not usable.any():
         return 1.0
     needed = (errors.error**2 / Z95**2 - errors.noise)[usable] / errors.variance[usable]
-    # With few curves the sample's quantile falls short of a new curve's, as in conformal
+    # With few points the sample's quantile falls short of a new point's, as in conformal
     # prediction.
-    level = min(0.95 * (1 + 1 / len(np.unique(errors.row))), 0.99)
+    level = min(0.95 * (1 + 1 / len(needed)), 1)
     return float(np.sqrt(max(np.quantile(needed, level), least**2)))
 
 

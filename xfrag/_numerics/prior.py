@@ -1,4 +1,8 @@
-"""The prior covariance of the likelihood estimator: a weighted sum of stationary kernels.
+"""The prior covariance of the likelihood estimator: a weighted sum of kernels.
+
+Each kernel enters twice: stationary, and scaled by the local spread of the values. Without the
+second kind, data whose variance changes a lot would have to give up the prior altogether, and
+with it all that steadies the covariance where few curves reach.
 
 The weights, and the number of splines, are those of the greatest marginal likelihood.
 """
@@ -7,10 +11,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .arrays import Array, divide
+from .arrays import Array, divide, interpolate
 from .basis import Domain
 from .curves import Curves
 from .mixed_model import Evidence, MixedModel, State
+from .noise import local_average
 
 _SIZES = (20, 32, 48, 64)
 #: A larger basis must raise the log likelihood by this much a point.
@@ -29,7 +34,8 @@ class Prior(NamedTuple):
 def fit_prior(domain: Domain, curves: Curves, n_basis: int | None) -> Prior:
     """Enlarge the basis, each fit starting from the last: to `n_basis`, or while it pays."""
     sizes = _SIZES if n_basis is None else (*(n for n in _SIZES if n < n_basis), n_basis)
-    kernels = _kernels(domain.unit)
+    kernels, spread = _kernels(domain.unit), _spread(domain, curves)
+    kernels = np.concatenate([kernels, kernels * np.outer(spread, spread)])
     best = _weigh(domain, sizes[0], kernels, curves, None)
     for size in sizes[1:]:
         if best.n_basis >= len(domain.grid):
@@ -41,6 +47,16 @@ def fit_prior(domain: Domain, curves: Curves, n_basis: int | None) -> Prior:
             break
         best = trial
     return best
+
+
+def _spread(domain: Domain, curves: Curves) -> Array:
+    """Return how far values lie from a rough mean at each node, relative to the average."""
+    basis = domain.basis(_SIZES[0])
+    design = interpolate(domain.grid, basis, curves.argument)
+    normal = design.T @ design + 1e-5 * domain.roughness(basis) + 1e-9 * np.eye(basis.shape[1])
+    distance = np.abs(curves.value - design @ np.linalg.solve(normal, design.T @ curves.value))
+    local = local_average(curves.argument, distance, np.ones(len(distance)), domain.grid)
+    return divide(local, distance.mean(), 1.0)
 
 
 def _kernels(place: Array) -> Array:
