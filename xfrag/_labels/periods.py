@@ -32,7 +32,7 @@ class Periods:
             first, last = pd.Timestamp(first), pd.Timestamp(last)
         midnight = first.replace(hour=0, minute=0, second=0, microsecond=0)
         try:
-            start = xr.date_range(end=midnight, periods=1, **options)[0]  # type: ignore[arg-type]
+            start = xr.date_range(end=midnight, periods=2, **options)[-1]  # type: ignore[arg-type]
             count = len(xr.date_range(start, last, **options))  # type: ignore[arg-type]
             return xr.date_range(start, periods=count + 1, **options).values  # type: ignore[arg-type]
         except (ValueError, TypeError, IndexError) as error:

@@ -20,7 +20,9 @@ from .survey import Survey, fold_of
 
 #: Candidates for how many curves the prior counts as. Each fit starts from the one before.
 _SHRINKAGES = 256 / 4.0 ** np.arange(7)
-_STEPS_EACH, _FINAL_STEPS = 3, 12
+#: What converges last is what the data says least about, and there the prior is the better
+#: guide: more steps make the ends of the curves wilder, not the errors smaller.
+_STEPS_EACH, _FINAL_STEPS = 3, 8
 
 
 def fit(survey: Survey, tuning: Tuning) -> tuple[Fit, Errors]:

@@ -48,14 +48,21 @@ def _usual_components(fit: Fit, curves: Curves) -> int | None:
     return max(1, round(np.median(np.concatenate(counts)))) if counts else None
 
 
+def _cross_validated(fit_without: Callable[[int], Fit], splits: dict[int, Split]) -> Errors:
+    """Return the errors of fits that each left a fold out, on the cuts of that fold.
+
+    One usual number of components stands in for the GCV of every cut, which would take most
+    of the time of a small fit.
+    """
+    pairs = [(fit_without(fold), split) for fold, split in splits.items()]
+    count = _usual_components(pairs[0][0], pairs[0][1].known.head(9)) if pairs else None
+    return Errors.concatenate([held_out(fit, split, count) for fit, split in pairs])
+
+
 def _calibrated(fit_without: Callable[[int | None], Fit], survey: Survey) -> Fit:
     """Fit to all curves, and scale the errors by those of fits that left a fold out."""
-    fit, splits = fit_without(None), holdout.by_fold(survey, 100)
-    # Standard errors allow for the truncation, so one usual number can stand in for the GCV
-    # of every cut, which would take most of the time of a small fit.
-    count = _usual_components(fit, next(iter(splits.values())).known.head(9)) if splits else None
-    errors = [held_out(fit_without(fold), split, count) for fold, split in splits.items()]
-    return fit.with_settings(error_scale=holdout.error_scale(Errors.concatenate(errors), 0.5))
+    errors = _cross_validated(fit_without, holdout.by_fold(survey, 100))
+    return fit_without(None).with_settings(error_scale=holdout.error_scale(errors, 0.5))
 
 
 def _fit_kernel(name: str, survey: Survey, tuning: Tuning) -> NeedsSums:
@@ -83,8 +90,7 @@ def _fit_auto(name: str, survey: Survey, tuning: Tuning) -> Fit | NeedsSums:
     """Fit by likelihood, unless AYesCE does clearly better on the same cuts of the same curves."""
     fit, errors = likelihood.fit(survey, tuning)
     smoother = KernelSmoother.of_sample(survey.take(np.arange(len(holdout.tuning_curves(survey)))))
-    splits = holdout.by_fold(survey).items()
-    rival = Errors.concatenate([held_out(smoother.fit("AYesCE", k), each) for k, each in splits])
+    rival = _cross_validated(partial(smoother.fit, "AYesCE"), holdout.by_fold(survey))
     if not len(errors.error):
         return fit
     record = {
