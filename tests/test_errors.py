@@ -37,6 +37,8 @@ def spoilt(name, value):
         (DS.assign(y=DS.y.assign_attrs(_FillValue=-999)), {}, "'y' is not decoded.*decode_cf"),
         (DS.assign(y=DS.y.astype(str)), {}, "'y' holds text"),
         (RAGGED.isel(obs=slice(1, None)), {}, "'row_size' add up to 720.*719"),
+        (RAGGED.y, {}, "'y' looks like a ragged array without its count"),
+        (DS, {"argument": np.arange(12)}, "a name or a DataArray"),
         (DS.assign(y=np.nan * DS.y), {}, "All values of 'y' are missing"),
         (DS.isel(curve=[0, 1]), {}, "too few curves"),
         (DS.isel(point=[3]), {}, "too few curves.*pair"),

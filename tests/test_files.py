@@ -33,7 +33,9 @@ def test_results_survive_netcdf(ds, verb, tmp_path):
     xr.testing.assert_identical(load(tmp_path / "out.nc"), out)
 
 
-@pytest.mark.filterwarnings("ignore::UserWarning")  # zarr's, on its own format
+@pytest.mark.filterwarnings(
+    "ignore::UserWarning", "ignore::FutureWarning"
+)  # zarr's, on its own format
 def test_results_survive_zarr(ds, model, tmp_path):
     out = ds.chunk(curve=25).frag.reconstruct(model=model)
     out.to_zarr(tmp_path / "out.zarr")
@@ -131,3 +133,11 @@ def test_a_model_is_immutable(model):
         model.mean = model.mean
     with pytest.raises(ValueError, match="read-only"):
         model.covariance.values[0, 0] = 0
+
+
+def test_attributes_record_this_call_and_keep_the_users(ds):
+    first = ds.assign_attrs(method="titration").frag.reconstruct(method="AYes", n_components=2)
+    second = first[["y"]].frag.reconstruct(method="KRAUS")
+    assert (second.attrs["method"], second.attrs["input_method"]) == ("KRAUS", "titration")
+    assert first.y.attrs["n_components"] == 2
+    assert "n_components" not in second.attrs | second.y.attrs

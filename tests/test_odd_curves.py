@@ -73,7 +73,7 @@ def test_beyond_the_models_range_is_unavailable_with_one_warning(chunks):
     ds["argument"] = 1.2 * ds.argument
     ds = ds.chunk(curve=chunks) if chunks else ds
     for grid in (None, [0.5, 1, 1.1]):
-        with pytest.warns(UserWarning, match="covers 'argument' from 0.0 to 1.0") as caught:
+        with pytest.warns(UserWarning, match="covers 'argument' from 0 to 1") as caught:
             out = ds.frag.reconstruct(model=model, grid=grid).compute()
         assert len(caught) == 1
     assert out.y.isnull().values.tolist() == [[False, False, True]] * 60
@@ -108,3 +108,38 @@ def test_memory_follows_the_number_of_observations(method):
 def test_a_coordinate_of_a_day_in_seconds(method):
     ds, truth = helpers.shared(30, t=np.linspace(0, 1, 86_400), complete=0.6)
     assert rmse(ds.frag.reconstruct(method=method).y, truth) < 0.3
+
+
+def test_a_label_that_the_model_lacks_is_not_passed_over_in_silence():
+    ds, _ = helpers.shared()
+    with pytest.warns(UserWarning, match="cannot be fitted"):
+        model = xr.concat([ds, np.nan * ds], "site").frag.fit(method="ANo")
+    with pytest.warns(UserWarning, match="no fit for 'y' at site=1"):
+        xr.concat([ds, ds], "site").frag.reconstruct(model=model)
+    with pytest.raises(ValueError, match="no coordinate"):
+        ds.expand_dims("site").frag.reconstruct(model=model)
+
+
+def test_variables_do_not_borrow_a_range_and_an_empty_one_sinks_no_other():
+    ds, _ = helpers.padded()
+    ds = ds.assign(shallow=ds.y.where(ds.argument < 0.3), empty=np.nan * ds.y)
+    with pytest.warns(UserWarning, match="'empty' are missing|'shallow' covers"):
+        out = ds.frag.reconstruct(method="AYesCE")
+    assert out.y.notnull().all()
+    assert out["empty"].isnull().all()
+    assert (out.shallow.isnull().all("curve") == (out.argument > 0.299)).all()
+
+
+@pytest.mark.parametrize("method", ["AYesCE", "KRAUS"])
+def test_errors_grow_where_no_curve_was_measured(method):
+    ds, _ = helpers.shared()
+    out = ds.where(ds.argument < 0.7).frag.reconstruct(method=method)
+    assert (out.y_source[:, -5:] == 2).all()
+    assert (out.y_stderr[:, -5:].diff("argument") > 0).all()
+
+
+def test_one_curve_picked_from_a_padded_array_comes_out_whole():
+    ds, _ = helpers.padded()
+    model = ds.frag.fit(method="AYesCE")
+    alone = ds.isel(curve=3).frag.reconstruct(model=model)
+    helpers.assert_same(alone, ds.frag.reconstruct(model=model).isel(curve=3))

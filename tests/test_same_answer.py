@@ -139,7 +139,9 @@ def test_times_as_the_argument(kind, tmp_path):
     on_all = later.frag.reconstruct(model=model, grid=ds.argument)
     xr.testing.assert_allclose(on_all, later.reindex_like(ds).frag.reconstruct(model=model))
     out.to_netcdf(tmp_path / "out.nc")
-    xr.testing.assert_equal(xr.load_dataset(tmp_path / "out.nc", decode_timedelta=True), out)
+    loaded = xr.load_dataset(tmp_path / "out.nc", decode_timedelta=True)
+    np.testing.assert_array_equal(loaded.argument, out.argument)
+    assert_same(loaded, out, 0)
 
 
 @pytest.mark.parametrize("chunks", [None, 9])

@@ -1,6 +1,9 @@
 """Folding a time series into curves, and back."""
 
+from datetime import timedelta, timezone
+
 import dask
+import netCDF4
 import numpy as np
 import pandas as pd
 import pytest
@@ -53,6 +56,7 @@ def test_local_stamps_keep_their_repeated_hour(tz):
         ("W", "2024-02-05", 9),
         ("MS", "2024-02-01", 3),
         ("M", "2024-02-01", 3),
+        ("1W", "2024-02-05", 9),
     ],
 )
 def test_other_periods(freq, first, count):
@@ -78,7 +82,9 @@ def test_irregular_stamps_become_padded_curves():
     hours = pd.timedelta_range("1h", "23h", freq="h")
     hourly = days.frag.reconstruct(grid=hours).frag.unfold()
     assert hourly.sizes["time"] == 30 * 23
-    assert float(abs(hourly.x - ds.x.interp(time=hourly.time)).max()) < 4
+    elapsed = (hourly.time - np.datetime64("2024-01-01")) / np.timedelta64(1, "s")
+    # The series rises by 20 a day, so values on the wrong day or hours would be far off.
+    assert np.abs(hourly.x - np.interp(elapsed, seconds, ds.x)).mean() < 1
 
 
 @pytest.mark.parametrize("chunk", [1, 100])
@@ -126,3 +132,38 @@ def test_text_stamps_and_curves_without_time_are_refused():
         series(["2024-01-01", "2024-01-02"]).frag.fold()
     with pytest.raises(ValueError, match="no time axis"):
         xfrag.datasets.market(9).frag.fold().frag.smooth("price", argument="load").frag.unfold()
+
+
+def test_absent_rows_come_back_from_a_single_day_or_a_series_with_a_late_stamp():
+    times = pd.date_range("2024-07-01", periods=240, freq="h")
+    day = series(times[:24]).drop_isel(time=[10, 11, 12])
+    assert day.frag.fold().isel(curve=0).frag.unfold().indexes["time"].equals(times[:24])
+    late = series(times + pd.to_timedelta(7 * (np.arange(240) == 100), "s"))
+    back = late.drop_isel(time=[22, 23, 24, 25, *range(48, 74)]).frag.fold().frag.unfold()
+    assert back.indexes["time"].equals(late.drop_isel(time=range(48, 72)).indexes["time"])
+
+
+def test_pieces_folded_apart_join_up():
+    ds = series(pd.date_range("2024-09-01", periods=24 * 61 + 1, freq="h", tz=BERLIN))
+    pieces = [ds.isel(time=part).frag.fold() for part in (slice(720), slice(720, None))]
+    xr.testing.assert_equal(xr.concat(pieces, "curve", join="outer").frag.unfold(), ds)
+
+
+@pytest.mark.parametrize("zone", [timezone(timedelta(hours=1), "CET"), "dateutil/Europe/Berlin"])
+def test_zones_and_attributes_of_the_stamps_come_back(zone):
+    if isinstance(zone, str):
+        pytest.importorskip("pandas", "3", "older ones cannot read every zone file with dateutil")
+    ds = series(pd.date_range("2024-07-01", periods=48, freq="h", tz=zone))
+    ds.time.attrs["long_name"] = "delivery"
+    back = ds.frag.fold(freq=pd.Timedelta("1D")).frag.unfold()
+    assert list(map(str, back.indexes["time"])) == list(map(str, ds.indexes["time"]))
+    assert back.time.attrs == ds.time.attrs
+
+
+def test_a_packed_range_does_not_mask_folded_values(tmp_path):
+    ds = series(pd.date_range("2024-01-01", periods=48, freq="h")) + 101_000
+    ds.x.attrs["valid_range"] = np.int16([-32_000, 32_000])
+    ds.x.encoding = {"dtype": "i2", "scale_factor": 0.1, "add_offset": 101_000.0}
+    ds.frag.fold().to_netcdf(tmp_path / "days.nc")
+    with netCDF4.Dataset(tmp_path / "days.nc") as file:
+        assert file["x"][:].count() == 48

@@ -79,6 +79,9 @@ def from_moments(mean: xr.DataArray, covariance: xr.DataArray, noise_variance: A
     noise = on_grid(noise_variance, "noise_variance", 1)
     moments = Moments(points[order], on_grid(mean, "mean", 1), matrix, noise, ~np.isnan(matrix))
     check_moments(moments)
+    # A smoothed covariance may dip below zero in places, but not on the whole.
+    if np.nansum(np.diag(matrix)) < 0:
+        raise ValueError("covariance has negative variances on its diagonal; check its sign.")
     moments = Moments(moments.grid, moments.mean, (matrix + matrix.T) / 2, noise, moments.estimable)
     name = "value" if mean.name is None else str(mean.name)
     return Contents(

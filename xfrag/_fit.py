@@ -4,8 +4,6 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
-import numpy as np
-
 from . import _limits, _options, _passes
 from ._contents import Contents, descriptive
 from ._labels.find import Argument, Data, Dims, find_one
@@ -113,9 +111,8 @@ def _regridded(contents: Contents, target: Target, grid: GridLike) -> Contents:
     low, high = contents.domain
     points = make_grid(grid, target, low, high).points
     if len(points) < 2 or not in_range(points, low, high).all():
-        first, last = target.axis.decode(np.array([low, high]))
         raise ValueError(
             f"A model's grid needs two or more points within the range of {target.axis.name!r}, "
-            f"{first} to {last}; narrow grid= or leave it out."
+            f"{target.axis.describe(low, high)}; narrow grid= or leave it out."
         )
     return replace(contents, fits={label: each.on(points) for label, each in contents.fits.items()})

@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,7 @@ from . import _limits, _options, _passes
 from ._chunks import Block
 from ._contents import Contents
 from ._fit import check_layout, fit_all
+from ._labels.axis import Axis
 from ._labels.grid import Grid, GridLike, is_count, make_grid, size_of
 from ._labels.target import Label, Target
 from ._model import Model
@@ -28,13 +30,17 @@ from ._numerics.reconstruction import Reconstructor
 class RangeWarning:
     """Warns once that something lies outside the model's range."""
 
-    message: str
     given: bool = False
 
-    def __call__(self) -> None:
+    def __call__(self, name: str, axis: Axis, domain: tuple[float, float]) -> None:
         if not self.given:
             self.given = True
-            warnings.warn(self.message, stacklevel=2)
+            warnings.warn(
+                f"The model of {name!r} covers {axis.name!r} from {axis.describe(*domain)}. Beyond "
+                "that, results are NaN and flagged unavailable, and observations are not used; "
+                "fit on data that reaches as far, or narrow the grid.",
+                stacklevel=2,
+            )
 
 
 @dataclass
@@ -48,7 +54,7 @@ class Job:
     grid: Grid
     dtype: np.dtype[Any]
     keep_observed: bool
-    warn: RangeWarning
+    warn: Callable[[], None]
     reconstructor: Reconstructor = field(init=False)
 
     def __post_init__(self) -> None:
@@ -107,33 +113,30 @@ def plan(
         contents = [_check_model(model, targets, tuning)]
         targets = [targets[0].counted_from(contents[0].axis, "the model's argument")]
 
-    made = make_grid(grid, targets[0], *contents[0].domain)
-    jobs, warn = [], RangeWarning("")
-    for target, own in zip(targets, contents, strict=True):
-        low, high = own.axis.decode(np.array(own.domain))
-        if not warn.given:
-            warn.message = (
-                f"The model covers {target.axis.name!r} from {low} to {high}. Beyond that, results "
-                "are NaN and flagged unavailable, and observations are not used; fit on data "
-                "that reaches as far, or narrow the grid."
-            )
-        fits = [own.fits.get(_model_label(own, target, label)) for label in target.labels()]
-        row: list[Job | None] = []
-        for label, fit in zip(target.labels(), fits, strict=True):
-            if fit is None:
-                row.append(None)
-                continue
-            name = _method_for(fit, method, options)
-            check_layout(target, name)
-            gap = fit.settings.get("max_gap") or _gap_without_sample(fit, target)
-            if options.n_components == "gcv" and fit.reference is None:
-                fit = _with_reference(fit, target, label, gap)
-            if not fit.moments.in_range(made.points).all():
-                warn()
-            row.append(
-                Job(fit, name, options, max_gap or gap, made, target.dtype, keep_observed, warn)
-            )
-        jobs.append(row)
+    ends = np.array([own.domain for own in contents if own.fits])
+    made, warn = make_grid(grid, targets[0], ends.min(), ends.max()), RangeWarning()
+
+    def job(target: Target, own: Contents, label: Label) -> Job | None:
+        fit = own.fits.get(_model_label(own, target, label))
+        if fit is None:
+            if model is not None:
+                message = (
+                    f"The model has no fit for {target.describe(label)}, which comes out as NaN."
+                )
+                warnings.warn(f"{message} Fit on data that has curves there.", stacklevel=2)
+            return None
+        name = _method_for(fit, method, options)
+        check_layout(target, name)
+        gap = fit.settings.get("max_gap") or _gap_without_sample(fit, target)
+        if options.n_components == "gcv" and fit.reference is None:
+            fit = _with_reference(fit, target, label, gap)
+        beyond = partial(warn, target.name, target.axis, own.domain)
+        if not fit.moments.in_range(made.points).all():
+            beyond()
+        return Job(fit, name, options, max_gap or gap, made, target.dtype, keep_observed, beyond)
+
+    pairs = zip(targets, contents, strict=True)
+    jobs = [[job(target, own, label) for label in target.labels()] for target, own in pairs]
     return Plan(targets, made, jobs)
 
 
@@ -179,6 +182,15 @@ def _model_label(contents: Contents, target: Target, label: Label) -> Label:
     """Find a label of the data among those of the model."""
     where, place = dict(zip(target.label_dims, label, strict=True)), []
     for dim, known in contents.labels.items():
+        if (
+            dim in where
+            and dim not in target.dataset.coords
+            and target.dataset.sizes[dim] != len(known)
+        ):
+            raise ValueError(
+                f"The model has {len(known)} fits along {dim!r}, and the data has no coordinate "
+                f"there to tell which it needs; add one, or pick a fit with model.sel({dim}=...)."
+            )
         if dim in where:
             value = target.dataset[dim].values[where[dim]]
         elif dim in target.dataset.coords and not target.dataset[dim].ndim:

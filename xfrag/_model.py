@@ -127,7 +127,7 @@ class Model:
 
     @property
     def tuning(self) -> dict[str, Any]:
-        """The keywords with which `xfrag.fit` reproduces this fit.
+        """The keywords with which `xfrag.fit` reproduces this fit, given the same `grid`.
 
         >>> ds.frag.fit(**model.tuning).covariance.equals(model.covariance)
         True
@@ -254,9 +254,9 @@ class Model:
 
     def _summary(self) -> tuple[str, dict[str, str]]:
         contents, grid = self._contents, self._grid()
-        low, high = contents.axis.decode(grid[[0, -1]])
-        ends = f"{low} to {high}" if contents.axis.is_time else f"{low:.6g} to {high:.6g}"
-        rows = {contents.axis.name: f"{len(grid)} points, {ends}"}
+        rows = {
+            contents.axis.name: f"{len(grid)} points, {contents.axis.describe(*contents.domain)}"
+        }
         rows |= {
             dim: f"{len(values)} labels, fitted one by one"
             for dim, values in contents.labels.items()

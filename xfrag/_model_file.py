@@ -7,11 +7,12 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from ._contents import Contents, check_moments
 from ._labels.axis import Axis
-from ._labels.results import derived_attrs
+from ._labels.results import derived_attrs, prefixed
 from ._numerics.curves import Curves
 from ._numerics.methods import METHODS
 from ._numerics.moments import Fit, Moments
@@ -26,6 +27,12 @@ def write(contents: Contents, path: str | os.PathLike[str]) -> None:
     path = Path(path).expanduser().resolve()
     if not path.parent.is_dir():
         raise FileNotFoundError(f"Cannot save the model: create the folder {path.parent} first.")
+    for dim, labels in contents.labels.items():
+        if isinstance(labels[0], tuple | pd.Period | pd.Interval):
+            raise TypeError(
+                f"netCDF cannot store the labels of {dim!r}, such as {labels[0]!r}; turn them "
+                "into strings, numbers or dates, and fit again."
+            )
     groups = {_group(label): _fit_dataset(contents, fit) for label, fit in contents.fits.items()}
     root = groups.pop(None, xr.Dataset(coords=contents.labels))
     root.attrs |= {
@@ -90,9 +97,9 @@ def _read(path: Path) -> Contents:
         fits[()] = _fit(root)
     return Contents(
         root.attrs["variable"],
-        Axis(**_prefixed(root.attrs, "axis_")),
-        _prefixed(root.attrs, "variable_"),
-        _prefixed(root.attrs, "argument_"),
+        Axis(**prefixed(root.attrs, "axis_")),
+        prefixed(root.attrs, "variable_"),
+        prefixed(root.attrs, "argument_"),
         labels,
         fits,
     )
@@ -100,12 +107,6 @@ def _read(path: Path) -> Contents:
 
 def _group(label: tuple[int, ...]) -> str | None:
     return "fit_" + "_".join(map(str, label)) if label else None
-
-
-def _prefixed(attrs: dict[Any, Any], prefix: str) -> dict[str, Any]:
-    return {
-        key.removeprefix(prefix): value for key, value in attrs.items() if key.startswith(prefix)
-    }
 
 
 def _fit_dataset(contents: Contents, fit: Fit) -> xr.Dataset:
@@ -148,5 +149,5 @@ def _fit(dataset: xr.Dataset) -> Fit:
         )
         if reference.counts.sum() != len(reference.value):
             raise ValueError("the counts of the reference curves do not add up")
-    settings = {key: value.item() for key, value in _prefixed(dataset.attrs, _SETTING).items()}
+    settings = {key: value.item() for key, value in prefixed(dataset.attrs, _SETTING).items()}
     return Fit(dataset.attrs["method"], moments, settings, reference)

@@ -96,9 +96,8 @@ def _moment(target: Target, grid: GridLike, tuning: Tuning, order: int) -> xr.Da
     surveys = _passes.survey([target], needs="range" if order == 1 else "pairs")
     binnings = {key: binning_for(each) for key, each in surveys.items()}
     sums = _passes.sums([target], binnings)
-    first = next(iter(surveys.values()))
-    made = make_grid(grid, target, first.low, first.high)
-    inside = in_range(made.points, first.low, first.high)
+    made = make_grid(grid, target, *_passes.extent(surveys))
+    inside = in_range(made.points, *_passes.extent(surveys))
     if not inside.all():
         warnings.warn(
             f"The grid reaches past the observed range of {target.axis.name!r}, where the result "
@@ -131,8 +130,8 @@ def _moment(target: Target, grid: GridLike, tuning: Tuning, order: int) -> xr.Da
 
     what = "mean" if order == 1 else "covariance"
     dims = [target.axis.name, f"{target.axis.name}_2"][:order]
-    attrs = results.derived_attrs(target.name, target.array.attrs, what, order) | results.recorded(
-        records
+    attrs = results.recorded(
+        results.derived_attrs(target.name, target.array.attrs, what, order), records
     )
     variable = results.by_label(target, parts, dims, attrs, per_curve=False)
     array = results.dataset([target], made, {target.name: variable}, what)[target.name]

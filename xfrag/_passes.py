@@ -24,42 +24,43 @@ def survey(
     """Make the first pass, and keep the labels that have what the caller `needs`.
 
     That is "points", "range", "pairs" or "folds". All labels of a variable get the same
-    domain, and with `one_domain` so do all variables.
+    domain, and with `one_domain` so do variables that span most of it, so that a common
+    grid has no holes at its ends.
     """
     keys = [(number, label) for number, each in enumerate(targets) for label in each.labels()]
     found = _chunks.summarise(
         [(targets[number].blocks(label), Survey.of) for number, label in keys]
     )
-    surveys: dict[Key, Survey] = {}
-    for number, target in enumerate(targets):
-        own = {key: each for key, each in zip(keys, found, strict=True) if key[0] == number}
-        lacks = {
-            key: lack for key, each in own.items() if (lack := _lack(each, target, key[1], needs))
-        }
-        if len(lacks) == len(own):
-            raise ValueError(next(iter(lacks.values())))
-        if lacks:
-            warnings.warn(
-                f"{len(lacks)} of {len(own)} labels cannot be fitted and come out as NaN. "
-                + next(iter(lacks.values())),
-                stacklevel=3,
+    surveys, lacks = {}, []
+    for (number, label), each in zip(keys, found, strict=True):
+        shared = targets[number].shared
+        if lack := _lack(each, targets[number], label, needs):
+            lacks.append(lack)
+        else:
+            surveys[number, label] = (
+                each if shared is None else each.including(shared[~np.isnan(shared)])
             )
-        for key in own:
-            if key not in lacks:
-                shared = target.shared
-                surveys[key] = (
-                    own[key] if shared is None else own[key].including(shared[~np.isnan(shared)])
-                )
+    if not surveys:
+        raise ValueError(lacks[0])
+    if lacks:
+        warnings.warn(
+            f"{len(lacks)} of {len(keys)} variables or labels cannot be fitted and come out as "
+            f"NaN. {lacks[0]}",
+            stacklevel=3,
+        )
 
-    groups = (
-        [list(surveys)]
-        if one_domain
-        else [[k for k in surveys if k[0] == n] for n in range(len(targets))]
-    )
-    for group in groups:
-        domain = reduce(Survey.spanning, (surveys[key] for key in group))
-        surveys |= {key: surveys[key].spanning(domain) for key in group}
+    everything = reduce(Survey.spanning, surveys.values())
+    for number in {number for number, _ in surveys}:
+        own = [key for key in surveys if key[0] == number]
+        domain = reduce(Survey.spanning, (surveys[key] for key in own))
+        if one_domain and domain.span >= 0.8 * everything.span:
+            domain = everything
+        surveys |= {key: surveys[key].spanning(domain) for key in own}
     return surveys
+
+
+def extent(surveys: Mapping[Key, Survey]) -> tuple[float, float]:
+    return min(each.low for each in surveys.values()), max(each.high for each in surveys.values())
 
 
 def sums(targets: Sequence[Target], binnings: Mapping[Key, Binning]) -> dict[Key, Sums]:

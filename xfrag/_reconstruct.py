@@ -103,7 +103,9 @@ def reconstruct(
     for target, jobs in zip(made.targets, made.jobs, strict=True):
         variables |= _variables(target, jobs, made.grid, every_gap=max_gap is None)
     out = results.dataset(made.targets, made.grid, variables, "reconstruct")
-    out.attrs |= results.recorded([job.record for jobs in made.jobs for job in jobs if job])
+    out.attrs = results.recorded(
+        out.attrs, [job.record for jobs in made.jobs for job in jobs if job]
+    )
     return out
 
 
@@ -134,8 +136,8 @@ def _variables(
     if any(job and "n_components" in METHODS[job.method].takes for job in jobs):
         attrs = describe("number of components", 0)
         helpers[f"{name}_n_components"] = results.by_label(target, n_components, [], attrs)
-    attrs = results.value_attrs(target) | results.recorded(
-        [job.record if job else {} for job in jobs]
+    attrs = results.recorded(
+        results.value_attrs(target), [job.record if job else {} for job in jobs]
     )
     attrs["ancillary_variables"] = " ".join(helpers)
     return {name: results.by_label(target, value, along, attrs), **helpers}

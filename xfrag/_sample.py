@@ -38,8 +38,8 @@ def sample(
 ) -> xr.Dataset:
     """Draw whole curves given each fragment, for multiple imputation.
 
-    The draws have the mean and the standard errors of `reconstruct`. They are lazy if the
-    input is chunked, and do not depend on the chunks.
+    The draws have the mean and the standard errors of `reconstruct`, where they do not keep
+    a measured value. They are lazy if the input is chunked, and do not depend on the chunks.
 
     Parameters
     ----------
@@ -83,7 +83,7 @@ def sample(
             work = partial(_work, job, output, stream, add_noise)
             parts += target.blocks(label, shape[0] * shape[1]).map(work, [output])
         records = [job.record if job else {} for job in jobs]
-        attrs = results.value_attrs(target) | results.recorded(records)
+        attrs = results.recorded(results.value_attrs(target), records)
         variables[target.name] = results.by_label(target, parts, ["draw", target.axis.name], attrs)
     out = results.dataset(made.targets, made.grid, variables, "sample")
     return out.assign_coords(draw=np.arange(n_draws)).assign_attrs(seed=seed)

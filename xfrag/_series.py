@@ -9,8 +9,8 @@ import xarray as xr
 
 from . import _chunks
 from ._labels.find import as_dataset, listed
-from ._labels.periods import Periods, elapsed, tabulate
-from ._labels.results import with_history
+from ._labels.periods import Periods, elapsed, frequency_name, tabulate, zone_name
+from ._labels.results import RANGE_ATTRS, prefixed, with_history
 from ._labels.values import plain
 from ._numerics.arrays import Array
 
@@ -36,7 +36,8 @@ def fold(
         The period, as pandas names it: "D", "6h", "W" (from Monday), "MS", "YS" and so on.
     tz : str, optional
         The time zone whose clock the periods follow; by default that of the time stamps.
-        Stamps without a zone are taken as UTC. If they are local already, leave `tz` out.
+        Stamps without a zone are taken as UTC. If they are local already, leave `tz` out;
+        they are told for local only if they repeat the very hour that the clock repeats.
 
     Returns
     -------
@@ -53,6 +54,7 @@ def fold(
     """
     dataset = _selected(data, var)
     times, own_zone = _time_stamps(dataset, dim)
+    freq = frequency_name(freq)
     periods = Periods(freq, own_zone if tz is None else tz)
     if tz is not None and own_zone is None:
         repeated = times[pd.Index(times).duplicated() & ~pd.isna(times)]
@@ -79,7 +81,8 @@ def fold(
 
     record = {"long_name": "start of the period", "folded_dimension": dim, "frequency": freq}
     zones = {"time_zone": periods.tz, "stamps_time_zone": own_zone}
-    record |= {key: str(zone) for key, zone in zones.items() if zone is not None}
+    record |= {key: zone_name(zone) for key, zone in zones.items() if zone is not None}
+    record |= {f"folded_attribute_{key}": value for key, value in dataset[dim].attrs.items()}
     out = _replaced(dataset.drop_vars(dim), {dim}, folded).assign_coords(
         curve=("curve", table.labels, record),
         argument=(
@@ -121,6 +124,8 @@ def unfold(
     True
     """
     dataset = _selected(data, var)
+    if "curve" in dataset.coords and not dataset["curve"].ndim:
+        dataset = dataset.expand_dims("curve")
     if not _is_folded(dataset):
         raise ValueError(
             "unfold needs dates along 'curve' and durations as 'argument', as fold gives them, "
@@ -129,13 +134,14 @@ def unfold(
         )
     record, labels = dataset["curve"].attrs, dataset["curve"].values
     dim = dim or record.get("folded_dimension", "time")
-    periods = Periods(freq or record.get("frequency", "D"), tz or record.get("time_zone"))
+    freq = frequency_name(freq or record.get("frequency", "D"))
+    periods = Periods(freq, tz or record.get("time_zone"))
     dims = ("curve", next(each for each in dataset["argument"].dims if each != "curve"))
     sizes = {each: dataset.sizes[each] for each in dims}
     offsets = dataset["argument"].variable.set_dims(sizes).values
     starts = periods.instants(labels)
     if "in_series" in dataset.coords:
-        wanted = dataset["in_series"].variable.set_dims(sizes).values.astype(bool)
+        wanted = dataset["in_series"].variable.set_dims(sizes).values == 1
     else:
         edges = periods.edges(labels.min(), labels.max())
         ends = periods.instants(edges[np.searchsorted(edges, labels, side="right")])
@@ -157,7 +163,9 @@ def unfold(
     if zone := record.get("stamps_time_zone"):
         stamps = pd.DatetimeIndex(stamps, tz="UTC").tz_convert(zone)
     rest = dataset.drop_vars(["curve", "argument", "in_series"], errors="ignore")
-    return _like(data, _replaced(rest, set(dims), unfolded).assign_coords({dim: stamps}), "unfold")
+    out = _replaced(rest, set(dims), unfolded).assign_coords({dim: stamps})
+    out[dim].attrs = prefixed(record, "folded_attribute_")
+    return _like(data, out, "unfold")
 
 
 def _selected(data: xr.Dataset | xr.DataArray, var: str | None) -> xr.Dataset:
@@ -175,7 +183,8 @@ def _time_stamps(dataset: xr.Dataset, dim: str) -> tuple[Array, Any]:
             f"The dimension {dim!r} has no dates as its coordinate; convert it with "
             "pandas.to_datetime, with utc=True if the stamps have offsets."
         )
-    return index.values, getattr(index, "tz", None)
+    zone = getattr(index, "tz", None)
+    return (index if zone is None else index.tz_convert(None)).values, zone
 
 
 def _is_folded(dataset: xr.Dataset) -> bool:
@@ -195,6 +204,9 @@ def _replaced(dataset: xr.Dataset, dims: set[Hashable], change: Any) -> xr.Datas
     for name, variable in dataset.variables.items():
         if dims & set(variable.dims):
             new = change(variable.to_base_variable())
+            if {"scale_factor", "add_offset"} & set(variable.encoding):
+                # The packing is not carried over, and these are in its units.
+                new.attrs = {key: each for key, each in new.attrs.items() if key not in RANGE_ATTRS}
             added = [each for each in new.dims if each not in variable.dims or each in dims]
             order = [one for each in variable.dims for one in (added if each in dims else [each])]
             changed[name] = new.transpose(*dict.fromkeys(order))

@@ -55,7 +55,7 @@ def smooth(
     check_memory(targets, size_of(grid, targets[0]))
     surveys = _passes.survey(targets, needs="range")
     first = next(iter(surveys.values()))
-    made = make_grid(grid, targets[0], first.low, first.high)
+    made = make_grid(grid, targets[0], *_passes.extent(surveys))
 
     variables, width = {}, len(made.labels)
     for number, target in enumerate(targets):
@@ -71,7 +71,7 @@ def smooth(
             )
             parts += target.blocks(label, width).map(work, [Output((width,), target.dtype)])
             records.append(record)
-        attrs = results.value_attrs(target) | results.recorded(records)
+        attrs = results.recorded(results.value_attrs(target), records)
         variables[target.name] = results.by_label(target, parts, [target.axis.name], attrs)
     return results.dataset(targets, made, variables, "smooth")
 

@@ -107,8 +107,6 @@ def from_dataframe(
 
 def _labels(column: pd.Series) -> np.ndarray:
     """Return labels in a type that netCDF can store."""
-    if pd.api.types.infer_dtype(column) in ("date", "datetime", "datetime64"):
+    if pd.api.types.infer_dtype(column) in ("date", "datetime", "datetime64", "period"):
         return from_column(column, column.name)
-    if isinstance(column.dtype, pd.PeriodDtype):
-        return column.dt.to_timestamp().to_numpy()
     return column.to_numpy(getattr(column.dtype, "numpy_dtype", None))

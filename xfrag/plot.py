@@ -249,7 +249,7 @@ def _merged(defaults: dict[str, Any], style: dict[str, Any]) -> dict[str, Any]:
     return defaults | cbook.normalize_kwargs(style, lines.Line2D)
 
 
-def _legend(ax: Axes, styles: dict[str, str]) -> None:
+def _legend(ax: Axes, styles: dict[str, Any]) -> None:
     from matplotlib.lines import Line2D
 
     handles = [Line2D([], [], color="0.3", linestyle=style) for style in styles.values()]
@@ -289,7 +289,7 @@ def _along(values: np.ndarray, argument: xr.DataArray) -> tuple[np.ndarray, str]
     """Return arguments in a type that matplotlib draws well, and the label of their axis."""
     if values.dtype.kind == "m":
         return values / np.timedelta64(1, "h"), _label(argument, "h")
-    if values.dtype == object:  # cftime dates
+    if values.dtype == object and hasattr(values.flat[0] if values.size else None, "calendar"):
         years = [each.year + (each.dayofyr - 1 + each.hour / 24) / 366 for each in values]
         return np.array(years), _label(argument, "year")
     return values, _label(argument)

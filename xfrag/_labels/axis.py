@@ -37,8 +37,12 @@ class Axis:
             first = np.datetime64("NaT") if _chunks.is_lazy(data) else np.fmin.reduce(data, None)
             origin = "1970-01-01T00:00:00" if np.isnat(first) else str(first.astype("M8[s]"))
             return cls(name, data.dtype.name, origin, "proleptic_gregorian")
-        head = np.asarray(data[:1] if _chunks.is_lazy(data) else data)
-        dates = (each for each in head.flat if hasattr(each, "calendar"))
+        dates = (
+            each
+            for part in (data[:1], data)
+            for each in np.asarray(part).flat
+            if hasattr(each, "calendar")
+        )
         if (date := next(dates, None)) is None:
             raise TypeError(f"{name!r} holds objects that are no dates; convert it to numbers.")
         return cls(name, "object", date.isoformat(timespec="seconds"), date.calendar)
@@ -90,13 +94,20 @@ class Axis:
         offsets = whole.astype(np.int64) * _SECOND + rest
         return (np.datetime64(self.origin) + offsets if self.origin else offsets).astype(self.dtype)
 
+    def describe(self, low: float, high: float) -> str:
+        """Put a range into words."""
+        ends = self.decode(np.array([low, high]))
+        if not self.is_time:
+            return f"{ends[0]:.6g} to {ends[1]:.6g}"
+        return " to ".join(map(str, pd.Index(ends)))
+
     def distance(self, value: Any, keyword: str) -> float | None:
         """Return a positive distance along the argument; for times, a duration or seconds."""
         if value is None:
             return None
         distance = value
         if self.is_time and isinstance(value, str | datetime.timedelta | np.timedelta64):
-            distance = pd.Timedelta(value) / pd.Timedelta(1, "s")
+            distance = pd.to_timedelta(value, errors="coerce") / pd.Timedelta(1, "s")
         number = np.asarray(distance)
         if number.ndim or number.dtype.kind not in "fiu" or not number > 0:
             wanted = "duration" if self.is_time else "number"

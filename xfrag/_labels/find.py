@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 import warnings
 from collections.abc import Hashable, Iterable, Sequence
 
@@ -29,6 +30,8 @@ def find(data: Data, var: str | None, curve: Dims, argument: Argument) -> list[T
     if isinstance(argument, xr.DataArray):
         name = str(argument.name or "argument")
         dataset, argument = dataset.assign_coords({name: argument}), name
+    if not isinstance(argument, Hashable):
+        raise TypeError("argument must be a name or a DataArray; add the points as a coordinate.")
     known = {*dataset.variables, *dataset.dims}
     if argument is None and "argument" in known:
         argument = "argument"
@@ -46,9 +49,12 @@ def find(data: Data, var: str | None, curve: Dims, argument: Argument) -> list[T
         try:
             found.append(_target(dataset, name, curve_dims, argument))
         except _NoCurves as problem:
-            problems.append((dataset[name].size, problem))
+            problems.append(((is_numeric(dataset[name]), dataset[name].size), problem))
     found = [each for each in found if each.curve_dims] or ([] if problems else found)
-    found = [each for each in found if is_numeric(each.array)] or found[:1]
+    # Text is taken up only to say that it should be numbers, and only if nothing else is wrong.
+    found = [each for each in found if is_numeric(each.array)] or found[
+        : not any(rank[0] for rank, _ in problems)
+    ]
     if not found and problems:
         raise max(problems, key=lambda each: each[0])[1]
     if not found:
@@ -81,6 +87,8 @@ def as_dataset(data: Data, var: str | None) -> tuple[xr.Dataset, str | None]:
             f"Expected an xarray Dataset or DataArray, not {type(data).__name__}. "
             "For a pandas table, use xfrag.from_dataframe."
         )
+    if renamed := {name: str(name) for name in data.data_vars if not isinstance(name, str)}:
+        data, var = data.rename(renamed), renamed.get(var, var)
     if var is not None and var not in data.variables:
         raise ValueError(f"There is no variable {var!r}; choose from {listed(data.data_vars)}.")
     return data, var
@@ -142,7 +150,7 @@ def _target(
     if missing := set(curve or ()) - set(array.dims):
         raise _NoCurves(f"{name!r} has no dimension {listed(missing)}, only {listed(array.dims)}.")
     free = [dim for dim in array.dims if dim not in (curve or ())]
-    along = dataset[argument or _only_coordinate(array, free)]
+    along = dataset[argument or _only_coordinate(dataset, name, free)]
     if not set(along.dims) <= set(array.dims) or not set(along.dims) & set(free):
         raise _NoCurves(
             f"{along.name!r} on {listed(along.dims)} cannot be the argument of {name!r} on "
@@ -157,16 +165,32 @@ def _target(
                 f"pass curve= with one or several of {listed(curve)}."
             )
     point_dim = _point_dim(along, [dim for dim in along.dims if dim not in curve])
+    if not curve and re.search(r"(^|_)obs$", str(point_dim)) and _runs(along) > 2:
+        raise ValueError(
+            f"{name!r} looks like a ragged array without its count or index variable, so its "
+            f"curves cannot be told apart. Call the whole Dataset, as in ds.frag.smooth({name!r}). "
+            f"If it is a single curve, rename the dimension {point_dim!r}."
+        )
     return Target(dataset, name, along, Axis.of(str(along.name), plain(along)), curve, point_dim)
 
 
-def _only_coordinate(array: xr.DataArray, dims: Sequence[Hashable]) -> Hashable:
-    names = [name for name, each in array.coords.items() if set(each.dims) & set(dims)]
-    if len(names) == 1 or (not names and len(dims) == 1 and array.ndim > 1):
+def _runs(argument: xr.DataArray) -> int:
+    """Count the stretches in which a one-dimensional argument only rises or only falls."""
+    points = argument.dropna(argument.dims[0]).values
+    rising = (points[1:] > points[:-1])[points[1:] != points[:-1]]
+    return 1 + int((rising[1:] != rising[:-1]).sum())
+
+
+def _only_coordinate(dataset: xr.Dataset, var: str, dims: Sequence[Hashable]) -> Hashable:
+    array = dataset[var]
+    along = {name: each for name, each in array.coords.items() if set(each.dims) & set(dims)}
+    names = [name for name, each in along.items() if each.dtype.kind not in "SU"]
+    if len(names) == 1 or (not along and len(dims) == 1 and array.ndim > 1):
         return (names or dims)[0]
     raise _NoCurves(
         f"Cannot tell what {array.name!r} is a function of. Pass argument=, such as one of "
-        f"{listed(names or dims)}, and curve= for the dimension that counts the curves."
+        f"{listed(names or dataset.coords or dims)}, and curve= for the dimension that counts "
+        "the curves."
     )
 
 
@@ -175,7 +199,9 @@ def _point_dim(argument: xr.DataArray, dims: list[Hashable]) -> Hashable:
     dims = [dim for dim in dims if dim in ("argument", "point")] or dims
     dims = [dim for dim in dims if argument[dim].dtype.kind in "fiumM"] or dims
     longest = max(reversed(dims), key=argument.sizes.__getitem__)
-    if longest != dims[-1]:
+    # Labels tend to have a coordinate, and points not.
+    unlabelled = [dim for dim in dims if dim not in argument.coords]
+    if longest != dims[-1] or (unlabelled and longest not in unlabelled):
         warnings.warn(
             f"The points of a curve in {argument.name!r} could lie along any of {listed(dims)}; "
             f"taking the longest, {longest!r}. To choose, rename the dimension to 'point'.",
@@ -212,7 +238,7 @@ def _ragged_target(
         raise _NoCurves(
             f"{name!r} is a ragged array of curves along {instance!r}; leave curve= out."
         )
-    along = dataset[argument or _only_coordinate(dataset[name], [dim])]
+    along = dataset[argument or _only_coordinate(dataset, name, [dim])]
     other = _ragged_table(dataset, along.dims[0]) if along.ndim == 1 else None
     if other != table and (other is None or indexed or dataset[other].dims != (instance,)):
         raise _NoCurves(

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from .. import _limits
@@ -67,7 +68,7 @@ def make_grid(grid: GridLike, target: Target, low: float, high: float) -> Grid:
     axis, shared, size = target.axis, target.shared, size_of(grid, target)
     if grid is None and shared is not None:
         columns = np.flatnonzero(~np.isnan(shared))
-        labels = target.argument.variable.compute()[columns].data
+        labels = target.argument.variable.compute().to_index()[columns]
         return _grid(labels, shared[columns], columns, len(columns) == len(shared))
 
     if grid is None or is_count(grid):
@@ -91,6 +92,8 @@ def encode_points(given: Any, axis: Axis, keyword: str) -> tuple[Array, Array]:
     if np.ndim(given) != 1:
         raise ValueError(f"{keyword} must be one-dimensional, not of shape {np.shape(given)}.")
     given = given.values if isinstance(given, xr.DataArray) else given
+    if np.dtype(axis.dtype).kind in "mM" and isinstance(given[0], str):
+        given = (pd.to_datetime if axis.origin else pd.to_timedelta)(list(given))
     labels = plain(xr.DataArray(given, dims="point", name=keyword))
     points = Axis.of(keyword, labels).counted_from(axis, repr(axis.name)).encode(labels)
     if np.isnan(points).any():

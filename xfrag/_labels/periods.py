@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import datetime
+import re
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -12,8 +14,27 @@ import xarray as xr
 from .. import _limits
 from .._numerics.arrays import Array
 
-#: A period is known by its start, however the user names it.
-_STARTS = {"W": "W-MON", "M": "MS", "ME": "MS", "Q": "QS", "QE": "QS", "Y": "YS", "YE": "YS"}
+_LIMIT, _FIX = _limits.VALUES_IN_MEMORY, "fold a shorter series"
+
+
+def frequency_name(freq: Any) -> str:
+    """Name a period by its start, however the user names it."""
+    name = freq if isinstance(freq, str) else pd.tseries.frequencies.to_offset(freq).freqstr
+    name = re.sub(r"^(\d*[MQY])E?(-DEC)?$", r"\1S", re.sub(r"^(\d*W)$", r"\1-MON", name))
+    if re.match(r"\d*B?[MQY]E", name):
+        raise ValueError(
+            f"freq={freq!r} names periods by their end; pass their start, as 'YS-JUL'."
+        )
+    return name
+
+
+def zone_name(zone: Any) -> str:
+    """Return a name from which pandas finds the same time zone again."""
+    if isinstance(zone, datetime.timezone):
+        return str(datetime.timezone(zone.utcoffset(None)))
+    if hasattr(zone, "_filename"):  # dateutil's zones do not tell their name otherwise.
+        return "dateutil/" + zone._filename.split("zoneinfo/")[-1]
+    return str(zone)
 
 
 @dataclass(frozen=True)
@@ -25,16 +46,16 @@ class Periods:
 
     def edges(self, first: Any, last: Any) -> Array:
         """Return the edges, by the local clock, of the periods that hold `first` to `last`."""
-        options = {"freq": _STARTS.get(self.freq, self.freq)}
+        options: dict[str, Any] = {"freq": self.freq}
         if hasattr(first, "calendar"):
-            options |= {"calendar": first.calendar, "use_cftime": True}  # type: ignore[dict-item]
+            options |= {"calendar": first.calendar, "use_cftime": True}
         else:
             first, last = pd.Timestamp(first), pd.Timestamp(last)
         midnight = first.replace(hour=0, minute=0, second=0, microsecond=0)
         try:
-            start = xr.date_range(end=midnight, periods=2, **options)[-1]  # type: ignore[arg-type]
-            count = len(xr.date_range(start, last, **options))  # type: ignore[arg-type]
-            return xr.date_range(start, periods=count + 1, **options).values  # type: ignore[arg-type]
+            start = xr.date_range(end=midnight, periods=2, **options)[-1]
+            count = len(xr.date_range(start, last, **options))
+            return xr.date_range(start, periods=count + 1, **options).values
         except (ValueError, TypeError, IndexError) as error:
             raise ValueError(
                 f"freq={self.freq!r} is no period ({error}); pass one such as 'D', '6h', 'W', "
@@ -104,37 +125,50 @@ def tabulate(times: Array, periods: Periods) -> Table:
     labels = periods.edges(clock.min(), clock.max())
     labels = labels.astype(times.dtype)
     edges, stamps = elapsed(periods.instants(labels), times[0]), elapsed(times, times[0])
+    absent = _absent(stamps.astype(np.int64), edges.astype(np.int64)).astype(stamps.dtype)
+    stamps, order = np.r_[stamps, absent], np.r_[order, np.full(len(absent), -1)]
+    stamps, order = np.sort(stamps), order[np.argsort(stamps, kind="stable")]
     used, row = np.unique(np.searchsorted(edges, stamps, side="right") - 1, return_inverse=True)
-    starts, ends = edges[used, None], edges[used + 1, None]
-    offset = stamps - starts[row, 0]
+    offset = stamps - edges[used[row]]
 
     # The second stamp that shows the same time goes into a column of its own.
     repeat = np.arange(len(stamps)) - np.searchsorted(stamps, stamps)
-    steps = np.diff(stamps).astype(np.int64)
-    step = np.gcd.reduce(steps)
-    regular = step > 0 and (steps == step).any()
     keys = np.stack([offset.astype(np.int64), repeat], axis=1)
     columns, column = np.unique(keys, axis=0, return_inverse=True)
     longest = np.bincount(row).max()
-    shared = len(columns) <= max(4 * longest, 100 * regular)
+    shared = len(columns) <= 4 * longest
     if not shared:
         column = np.arange(len(row)) - np.searchsorted(row, row)
     shape = len(used), len(columns) if shared else longest
-    _limits.check(
-        "The size of the folded table", shape[0] * shape[1], _limits.VALUES_IN_MEMORY,
-        "fold a shorter series",
-    )  # fmt: skip
-    source = np.full(shape, -1)
-    source[row, column.ravel()] = order
-    in_series = source >= 0
+    _limits.check("The size of the folded table", shape[0] * shape[1], _LIMIT, _FIX)
+    source, in_series = np.full(shape, -1), np.zeros(shape, bool)
+    source[row, column.ravel()], in_series[row, column.ravel()] = order, True
+    argument = columns[:, 0].astype(offset.dtype)
     if not shared:
         argument = np.full(shape, "NaT", offset.dtype)
         argument[in_series] = offset
-        return Table(labels[used], argument, source, in_series)
-
-    argument = columns[:, 0].astype(offset.dtype)
-    if regular:
-        cells = starts + argument
-        within = (cells < ends) & (cells >= stamps[0]) & (cells <= stamps[-1])
-        in_series |= within & (cells.astype(np.int64) % step == 0) & (columns[:, 1] == 0)
     return Table(labels[used], argument, source, in_series)
+
+
+def _absent(stamps: Array, edges: Array) -> Array:
+    """Return the stamps that a regular series lacks, in the periods where it has any."""
+    gaps = np.diff(stamps)
+    steps, counts = np.unique(gaps[gaps > 0], return_counts=True)
+    step = steps[counts.argmax()] if len(steps) else 1
+    if (
+        counts.max(initial=0) <= counts.sum() / 5
+        or counts[steps % step == 0].sum() < 0.8 * counts.sum()
+    ):
+        return stamps[:0]
+    gap = np.flatnonzero((gaps > step) & (gaps % step == 0))
+    before, after = stamps[gap], stamps[gap + 1]
+    end = edges[np.searchsorted(edges, before, side="right")]
+    start = edges[np.searchsorted(edges, after, side="right") - 1]
+    # Each gap is a run to the end of its first period, and one from the start of its last.
+    forward = (np.minimum(end, after) - before - 1) // step
+    backward = np.where(after >= end, (after - start) // step, 0)
+    first, count = np.r_[before + step, after - backward * step], np.r_[forward, backward]
+    _limits.check("The number of absent time stamps", int(count.sum()), _LIMIT, _FIX)
+    return np.repeat(first - step * (np.cumsum(count) - count), count) + step * np.arange(
+        count.sum()
+    )

@@ -14,17 +14,28 @@ from .._version import __version__
 from .grid import Grid
 from .target import Target
 
+RANGE_ATTRS = {"valid_min", "valid_max", "valid_range", "actual_range"}
 #: Attributes that describe how the input was stored, its range, or variables left behind.
 _STALE = {
     "_FillValue", "missing_value", "scale_factor", "add_offset", "_Unsigned", "_ChunkSizes",
-    "valid_min", "valid_max", "valid_range", "actual_range", "least_significant_digit",
+    *RANGE_ATTRS, "least_significant_digit",
     "ancillary_variables", "coordinates", "bounds", "grid_mapping", "cell_measures",
     "featureType", "cdm_data_type", "sample_dimension", "instance_dimension",
 }  # fmt: skip
+#: The attribute that lists those which record the tuning.
+_RECORD = "xfrag_tuning"
 
 
 def fresh(attrs: Mapping[Any, Any]) -> dict[Any, Any]:
-    return {key: value for key, value in attrs.items() if key not in _STALE}
+    """Return the attributes that still apply to a result; an earlier result's tuning does not."""
+    stale = {*_STALE, _RECORD, *str(attrs.get(_RECORD, "")).split()}
+    return {key: value for key, value in attrs.items() if key not in stale}
+
+
+def prefixed(attrs: Mapping[Any, Any], prefix: str) -> dict[str, Any]:
+    return {
+        key.removeprefix(prefix): value for key, value in attrs.items() if key.startswith(prefix)
+    }
 
 
 def squared(units: str) -> str:
@@ -134,8 +145,11 @@ def with_history(attrs: Mapping[Any, Any], entry: str) -> dict[Any, Any]:
     return {**attrs, "history": "\n".join(filter(None, lines))}
 
 
-def recorded(per_label: Sequence[Mapping[str, Any]]) -> dict[str, Any]:
-    """Return tuning as attributes: one value, or one for each label where they differ."""
+def recorded(own: Mapping[Any, Any], per_label: Sequence[Mapping[str, Any]]) -> dict[str, Any]:
+    """Add tuning to attributes: one value, or one for each label where they differ.
+
+    An attribute of the user's that has one of these names stays, with the prefix ``input_``.
+    """
     attrs: dict[str, Any] = {}
     for key in dict.fromkeys(key for each in per_label for key in each):
         values = [each.get(key, np.nan) for each in per_label]
@@ -145,4 +159,5 @@ def recorded(per_label: Sequence[Mapping[str, Any]]) -> dict[str, Any]:
             attrs[key] = " ".join(map(str, values))
         else:
             attrs[key] = np.array(values)
-    return attrs
+    kept = {f"input_{key}" if key in attrs else key: value for key, value in own.items()}
+    return kept | attrs | {_RECORD: " ".join(attrs)}

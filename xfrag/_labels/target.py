@@ -61,7 +61,9 @@ class Target:
     @cached_property
     def shared(self) -> Array | None:
         """The encoded coordinate that all curves share, in the caller's order, if any."""
-        if self.ragged is not None or self.argument.ndim > 1:
+        # One curve picked from a padded array has points of its own, like the others.
+        alone = not self.curve_dims and self.argument.name != self.point_dim
+        if self.ragged is not None or self.argument.ndim > 1 or alone:
             return None
         return self.axis.encode(plain(self.argument.compute()))
 

@@ -48,6 +48,8 @@ def from_column(column: pd.Series, name: object) -> Array:
     column = column.infer_objects()
     if isinstance(column.dtype, pd.DatetimeTZDtype):
         column = column.dt.tz_convert(None)
+    if isinstance(column.dtype, pd.PeriodDtype):
+        column = column.dt.to_timestamp()
     if column.dtype.kind in "mMc":
         return column.to_numpy()
     if column.dtype.kind not in "fiub":
@@ -56,6 +58,8 @@ def from_column(column: pd.Series, name: object) -> Array:
             return column.to_numpy()
         if pd.api.types.infer_dtype(present) in ("date", "datetime"):
             return pd.to_datetime(column, utc=True).dt.tz_convert(None).to_numpy()
+        if pd.api.types.infer_dtype(present) == "time":
+            return pd.to_timedelta(column.map(str, na_action="ignore")).to_numpy()
         text = present[present.map(lambda each: isinstance(each, str | bytes)).astype(bool)]
         if len(text):
             unreadable = text[pd.to_numeric(text, errors="coerce").isna()]

@@ -33,3 +33,21 @@ def complete(covariance: Array) -> Array:
         filled = np.where(missing, root @ root.T, known)
     source = np.abs(np.arange(len(covariance))[:, None] - nodes).argmin(axis=1)
     return np.where(np.isnan(covariance), filled[np.ix_(source, source)], covariance)
+
+
+def wandering(grid: Array, covariance: Array) -> Array:
+    """Return the covariance of how far curves stray at the nodes that have no variance.
+
+    `complete` holds a curve level there. The error of that is taken as Brownian motion from
+    the nearest node with a variance, at the rate at which curves change elsewhere.
+    """
+    variance, out = np.diag(covariance), np.zeros_like(covariance)
+    nodes = np.flatnonzero(~np.isnan(variance))
+    if len(nodes) == len(grid):
+        return out
+    lag = np.abs(grid - grid[:, None]) * ~np.isnan(covariance)
+    change = np.nansum(np.maximum(variance + variance[:, None] - 2 * covariance, 0))
+    source = nodes[np.abs(np.arange(len(grid))[:, None] - nodes).argmin(axis=1)]
+    away = grid - grid[source]
+    together = (source == source[:, None]) & (np.sign(away) == np.sign(away)[:, None])
+    return out + divide(change, lag.sum()) * together * np.minimum.outer(abs(away), abs(away))

@@ -59,7 +59,7 @@ class ConditionalMean:
     def __init__(self, fit: Fit, options: Options, points: Array) -> None:
         moments = self._moments = fit.moments
         self.nodes = points if 1 < len(points) <= len(moments.grid) else moments.grid
-        self._root = square_root(moments.completed, 1e-3 * moments.noise.min())
+        self._root = square_root(fit.variation(), 1e-3 * moments.noise.min())
         self._mean = interpolate(moments.grid, moments.mean, self.nodes)
         self._shapes = interpolate(moments.grid, self._root, self.nodes).T.copy()
         self._scale = fit.settings.get("error_scale", 1.0)

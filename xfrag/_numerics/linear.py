@@ -16,15 +16,8 @@ class LinearErrors:
 
     def __init__(self, fit: Fit) -> None:
         moments = self._moments = fit.moments
-        covariance = moments.completed
-        if fit.settings.get("covariance_holds_noise"):
-            covariance = covariance - np.diag(moments.noise)
-        if unresolved := fit.settings.get("unresolved_variance", 0.0):
-            # What the smoother flattened is variation on the scale of its window.
-            lag = (moments.grid - moments.grid[:, None]) / fit.settings["covariance_bandwidth"]
-            covariance = covariance + unresolved * np.exp(-2 * lag**2)
         self._scale = fit.settings.get("error_scale", 1.0)
-        self._root = self._scale * square_root(covariance, 1e-2 * moments.noise.min())
+        self._root = self._scale * square_root(fit.variation(), 1e-2 * moments.noise.min())
 
     def estimate(
         self, weights: Array, located: Located, n_components: Array | None = None

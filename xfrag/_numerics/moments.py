@@ -10,7 +10,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from .arrays import Array, in_range, interpolate, interpolate_square, locate
-from .completion import complete
+from .completion import complete, wandering
 from .curves import Batch, Curves
 
 
@@ -53,13 +53,13 @@ class Moments:
         variance = np.pad(np.einsum("ij,ij->i", second @ self.completed, second), 1, "edge")
         return np.maximum(np.minimum(variance[1:], variance[:-1]), 0) * steps**4
 
-    def at(self, batch: Batch, extra_noise: float = 0.0) -> Located:
+    def at(self, batch: Batch) -> Located:
         """Place a batch on the grid. Noise includes the error of interpolating a curve."""
         cell, fraction = locate(self.grid, batch.argument)
         residual = batch.value - self.mean.take(cell) - fraction * np.diff(self.mean).take(cell)
         noise = self.noise.take(cell) + fraction * np.diff(self.noise).take(cell)
         noise += (fraction * (1 - fraction)) ** 2 * self._bend.take(cell)
-        noise = np.maximum(noise + extra_noise, self.noise_floor)
+        noise = np.maximum(noise, self.noise_floor)
         return Located(cell, fraction, residual * batch.valid, noise)
 
 
@@ -91,6 +91,18 @@ class Fit:
     settings: dict[str, float] = field(default_factory=dict)
     #: Curves on which truncation and ridge are cross-validated.
     reference: Curves | None = None
+
+    def variation(self) -> Array:
+        """Return the covariance of the curves, with what its estimate is known to leave out."""
+        moments = self.moments
+        covariance = moments.completed + wandering(moments.grid, moments.covariance)
+        if self.settings.get("covariance_holds_noise"):
+            covariance -= np.diag(moments.noise)
+        if unresolved := self.settings.get("unresolved_variance", 0.0):
+            # What the smoother flattened is variation on the scale of its window.
+            lag = (moments.grid - moments.grid[:, None]) / self.settings["covariance_bandwidth"]
+            covariance += unresolved * np.exp(-2 * lag**2)
+        return covariance
 
     def on(self, points: Array) -> Fit:
         """Interpolate the moments to ascending points within their range."""
