@@ -96,3 +96,10 @@ def test_chunks_along_the_argument_do_not_become_huge(monkeypatch):
     out = ds.chunk(argument=1).frag.reconstruct(model=model)
     assert out.y.chunks == ((50,) * 4, (31,))
     assert_same(out.compute(), ds.frag.reconstruct(model=model))
+
+
+def test_sums_in_slabs_equal_sums_at_once(monkeypatch):
+    ds, _ = helpers.padded()
+    whole = ds.frag.covariance()
+    monkeypatch.setattr("xfrag._numerics.sums._SLAB", 5)
+    xr.testing.assert_allclose(ds.frag.covariance(), whole, atol=1e-9)

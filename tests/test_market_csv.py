@@ -32,7 +32,9 @@ def read(content, tmp_path):
 )
 def test_dialects(content, tmp_path):
     ds = read(content, tmp_path)
-    np.testing.assert_array_equal(ds.to_array(), [[82.23, -0.1], [40170.25, 38818], [3.5, np.nan]])
+    np.testing.assert_array_equal(
+        ds.to_dataarray(), [[82.23, -0.1], [40170.25, 38818], [3.5, np.nan]]
+    )
     assert ds.indexes["time"].tz_convert("UTC").hour.tolist() == [0, 1]
 
 

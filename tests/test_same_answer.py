@@ -218,3 +218,17 @@ def test_inputs_are_never_modified(layout):
         result = getattr(ds.frag, verb)()
         (result.y if isinstance(result, xr.Dataset) else result).values[...] = 0
     xr.testing.assert_identical(ds, before)
+
+
+@pytest.mark.parametrize("kind", ["aware", "period", "date", "time", "category"])
+def test_table_columns_of_pandas_own_types(kind):
+    days = pd.date_range("2024-01-01", periods=3, freq="D")
+    column, expected = {
+        "aware": (days.tz_localize("UTC").tz_convert("Asia/Tokyo"), days),
+        "period": (days.to_period(), days),
+        "date": (days.date, days),
+        "time": (pd.date_range(days[0], periods=3, freq="h").time, pd.to_timedelta([0, 1, 2], "h")),
+        "category": (pd.Categorical([3, 1, 2]), [3.0, 1.0, 2.0]),
+    }[kind]
+    ds = xfrag.from_dataframe(pd.DataFrame({"curve": 0, "argument": column, "value": 1.0}))
+    np.testing.assert_array_equal(ds.argument, expected)

@@ -34,7 +34,9 @@ class Axis:
             return cls(name, data.dtype.name)
         if data.dtype.kind == "M":
             # An origin within the data keeps nanoseconds exact, but is not worth a computation.
-            first = np.datetime64("NaT") if _chunks.is_lazy(data) else np.fmin.reduce(data, None)
+            first = (
+                np.datetime64("NaT", "s") if _chunks.is_lazy(data) else np.fmin.reduce(data, None)
+            )
             origin = "1970-01-01T00:00:00" if np.isnat(first) else str(first.astype("M8[s]"))
             return cls(name, data.dtype.name, origin, "proleptic_gregorian")
         dates = (

@@ -185,11 +185,17 @@ def _only_coordinate(dataset: xr.Dataset, var: str, dims: Sequence[Hashable]) ->
     array = dataset[var]
     along = {name: each for name, each in array.coords.items() if set(each.dims) & set(dims)}
     names = [name for name, each in along.items() if each.dtype.kind not in "SU"]
-    if len(names) == 1 or (not along and len(dims) == 1 and array.ndim > 1):
+    alike = [
+        name
+        for name, each in dataset.data_vars.items()
+        if name != var and each.sizes == array.sizes
+    ]
+    # Positions stand in for the argument only if nothing else could be it.
+    if len(names) == 1 or (not along and not alike and len(dims) == 1 and array.ndim > 1):
         return (names or dims)[0]
     raise _NoCurves(
         f"Cannot tell what {array.name!r} is a function of. Pass argument=, such as one of "
-        f"{listed(names or dataset.coords or dims)}, and curve= for the dimension that counts "
+        f"{listed(names or [*dataset.coords, *alike, *dims])}, and curve= for the dimension that counts "
         "the curves."
     )
 
