@@ -195,8 +195,8 @@ def _only_coordinate(dataset: xr.Dataset, var: str, dims: Sequence[Hashable]) ->
         return (names or dims)[0]
     raise _NoCurves(
         f"Cannot tell what {array.name!r} is a function of. Pass argument=, such as one of "
-        f"{listed(names or [*dataset.coords, *alike, *dims])}, and curve= for the dimension that counts "
-        "the curves."
+        f"{listed(names or [*dataset.coords, *alike, *dims])}, and curve= for the dimension "
+        "that counts the curves."
     )
 
 
