@@ -34,7 +34,12 @@ def main() -> int:
         return subprocess.call([PYTHON, ROOT / "examples" / "electricity.py", *rest])
     if command == ["test"]:
         install("test")
-        return subprocess.call([PYTHON, "-m", "pytest", *rest], cwd=ROOT)
+        # Files run side by side, so each process keeps to one thread. "-n 0" runs them in turn.
+        parallel = ["-n", "auto", "--maxprocesses", "4", "--dist", "loadfile"]
+        environment = {"OPENBLAS_NUM_THREADS": "1", **os.environ}
+        return subprocess.call(
+            [PYTHON, "-m", "pytest", *parallel, *rest], cwd=ROOT, env=environment
+        )
     print(__doc__, file=sys.stderr)
     return 2
 
