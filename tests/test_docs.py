@@ -29,8 +29,11 @@ def example(name, folder, *arguments):
 
 @pytest.mark.parametrize("page", list(filter(snippets, PAGES)), ids=lambda page: page.name)
 def test_snippets_run(page, tmp_path, monkeypatch):
+    code = "\n".join(snippets(page))
+    if "import distributed" in code:
+        pytest.importorskip("distributed")
     monkeypatch.chdir(tmp_path)
-    exec(compile("\n".join(snippets(page)), str(page), "exec"), {})
+    exec(compile(code, str(page), "exec"), {})
 
 
 def test_links_lead_to_files():
