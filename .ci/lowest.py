@@ -1,6 +1,6 @@
 """Print pins for pip at the lowest versions that pyproject.toml allows.
 
-With `distributed`, they are that extra's own. Otherwise they are the core's and the named extras'.
+python .ci/lowest.py GROUP...    where a group is `core` or an extra
 """
 
 import sys
@@ -8,9 +8,8 @@ import tomllib
 from pathlib import Path
 
 project = tomllib.loads(Path("pyproject.toml").read_text())["project"]
-extras = sys.argv[1:]
-requirements = [] if "distributed" in extras else project["dependencies"]
-requirements += [each for extra in extras for each in project["optional-dependencies"][extra]]
-for each in requirements:
-    if ">=" in each:
-        print(each.replace(">=", "=="))
+groups = {"core": project["dependencies"], **project["optional-dependencies"]}
+for name in sys.argv[1:]:
+    for each in groups[name]:
+        if ">=" in each:
+            print(each.replace(">=", "=="))
