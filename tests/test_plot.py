@@ -6,8 +6,7 @@ import pytest
 from matplotlib import pyplot
 
 import xfrag
-
-from . import helpers
+from tests import helpers
 
 
 @pytest.fixture

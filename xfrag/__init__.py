@@ -2,16 +2,18 @@
 
 from . import _accessor, datasets, plot  # noqa: F401
 from ._chunks import progress
-from ._fit import fit
-from ._model import Model, open_model
-from ._moments import covariance, mean
-from ._reconstruct import reconstruct
-from ._sample import sample
-from ._series import fold, unfold
-from ._simulate import simulate
-from ._smooth import smooth
-from ._table import from_dataframe
-from ._validate import validate
+from ._model.model import Model, open_model
+from ._verbs.covariance import covariance
+from ._verbs.fit import fit
+from ._verbs.fold import fold
+from ._verbs.from_dataframe import from_dataframe
+from ._verbs.mean import mean
+from ._verbs.reconstruct import reconstruct
+from ._verbs.sample import sample
+from ._verbs.simulate import simulate
+from ._verbs.smooth import smooth
+from ._verbs.unfold import unfold
+from ._verbs.validate import validate
 from ._version import __version__
 
 __all__ = [

@@ -6,13 +6,15 @@ from typing import Any
 
 import xarray as xr
 
-from ._fit import fit
-from ._moments import covariance, mean
-from ._reconstruct import reconstruct
-from ._sample import sample
-from ._series import fold, unfold
-from ._smooth import smooth
-from ._validate import validate
+from ._verbs.covariance import covariance
+from ._verbs.fit import fit
+from ._verbs.fold import fold
+from ._verbs.mean import mean
+from ._verbs.reconstruct import reconstruct
+from ._verbs.sample import sample
+from ._verbs.smooth import smooth
+from ._verbs.unfold import unfold
+from ._verbs.validate import validate
 
 
 def _method(function: Callable[..., Any]) -> Callable[..., Any]:

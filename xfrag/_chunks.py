@@ -18,7 +18,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ._numerics.arrays import Array
-from ._numerics.curves import Curves
+from ._numerics.data.curves import Curves
 
 #: No block holds more values than this, going in or coming out, unless one curve does.
 BLOCK_VALUES = 2**22
@@ -272,9 +272,9 @@ def _load(load: Callable[..., Block], bounds: Array, *arrays: Array) -> Block:
 
 
 def _run(work: Callable[[Block], Any], block: Block) -> Any:
-    # dask.distributed sets glibc to hand freed memory back at once, so every temporary array
-    # would be paged in afresh, which triples the time. A hole in the heap, held open by the
-    # last of many small arrays, gives the temporaries room that stays.
+    # dask.distributed makes glibc return freed memory at once, so each temporary array is paged
+    # in anew. Freeing all but the last of many small arrays leaves 40 MB that glibc cannot
+    # return. Without that, a job on a local cluster took 1.4 times as long.
     last = [np.empty(100_000, np.uint8) for _ in range(400)].pop()
     try:
         return work(block)

@@ -12,11 +12,11 @@ import numpy as np
 import xarray as xr
 
 from ._labels.find import Argument, Data, Dims, find_one, listed
-from ._model import Model
-from ._moments import mean as _mean
-from ._numerics.holdout import Z95
-from ._numerics.reconstruction import Source
-from ._numerics.validation import BASELINES
+from ._model.model import Model
+from ._numerics.estimate import Source
+from ._numerics.validation.calibration import Z95
+from ._numerics.validation.scoring import BASELINES
+from ._verbs.mean import mean as _mean
 
 if TYPE_CHECKING:
     from matplotlib.artist import Artist

@@ -10,8 +10,8 @@ import xarray as xr
 
 from .axis import Axis
 from .layouts import Ragged
-from .target import Target
 from .values import check_decoded, is_numeric, plain
+from .variable import CurveVariable
 
 Data = xr.Dataset | xr.DataArray
 Dims = Hashable | Sequence[Hashable] | None
@@ -24,7 +24,7 @@ class _NoCurves(ValueError):
     """The variable does not hold curves, or not in a way that can be told."""
 
 
-def find(data: Data, var: str | None, curve: Dims, argument: Argument) -> list[Target]:
+def find(data: Data, var: str | None, curve: Dims, argument: Argument) -> list[CurveVariable]:
     """Return the variable `var`, or each numeric variable that holds curves."""
     dataset, var = as_dataset(data, var)
     if isinstance(argument, xr.DataArray):
@@ -64,7 +64,7 @@ def find(data: Data, var: str | None, curve: Dims, argument: Argument) -> list[T
     return [_checked(each) for each in found]
 
 
-def find_one(data: Data, var: str | None, curve: Dims, argument: Argument) -> Target:
+def find_one(data: Data, var: str | None, curve: Dims, argument: Argument) -> CurveVariable:
     first, *others = find(data, var, curve, argument)
     if others:
         names = listed(each.name for each in (first, *others))
@@ -123,7 +123,7 @@ def _candidates(dataset: xr.Dataset, argument: str | None) -> list[str]:
     ]
 
 
-def _checked(target: Target) -> Target:
+def _checked(target: CurveVariable) -> CurveVariable:
     check_decoded(target.array)
     check_decoded(target.argument)
     if target.name == target.axis.name:
@@ -139,7 +139,7 @@ def _checked(target: Target) -> Target:
 
 def _target(
     dataset: xr.Dataset, name: str, curve: tuple[Hashable, ...] | None, argument: str | None
-) -> Target:
+) -> CurveVariable:
     array = dataset[name]
     for dim in array.dims:
         if table := _ragged_table(dataset, dim):
@@ -171,7 +171,9 @@ def _target(
             f"curves cannot be told apart. Call the whole Dataset, as in ds.frag.smooth({name!r}). "
             f"If it is a single curve, rename the dimension {point_dim!r}."
         )
-    return Target(dataset, name, along, Axis.of(str(along.name), plain(along)), curve, point_dim)
+    return CurveVariable(
+        dataset, name, along, Axis.of(str(along.name), plain(along)), curve, point_dim
+    )
 
 
 def _runs(argument: xr.DataArray) -> int:
@@ -232,7 +234,7 @@ def _ragged_target(
     table: str,
     curve: tuple[Hashable, ...] | None,
     argument: str | None,
-) -> Target:
+) -> CurveVariable:
     indexed = dataset[table].dims == (dim,)
     instance = dataset[table].attrs["instance_dimension"] if indexed else dataset[table].dims[0]
     if instance not in dataset.dims:
@@ -258,4 +260,4 @@ def _ragged_target(
         dataset.sizes[instance], indexed, names, tuple(plain(dataset[n]) for n in names)
     )
     axis = Axis.of(str(along.name), plain(along))
-    return Target(dataset, name, along, axis, (instance,), dim, ragged)
+    return CurveVariable(dataset, name, along, axis, (instance,), dim, ragged)

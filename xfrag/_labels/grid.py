@@ -13,8 +13,8 @@ import xarray as xr
 from .. import _limits
 from .._numerics.arrays import Array, nearest
 from .axis import Axis
-from .target import Target
 from .values import plain
+from .variable import CurveVariable
 
 GridLike = int | Sequence[Any] | Array | xr.DataArray | None
 
@@ -50,7 +50,7 @@ def is_count(grid: GridLike) -> bool:
     return isinstance(grid, int | np.integer) and not isinstance(grid, bool)
 
 
-def size_of(grid: GridLike, target: Target) -> int:
+def size_of(grid: GridLike, target: CurveVariable) -> int:
     """Check `grid` without touching the data, and return its number of points."""
     if grid is None:
         return _DEFAULT_POINTS if target.shared is None else len(target.shared)
@@ -63,7 +63,7 @@ def size_of(grid: GridLike, target: Target) -> int:
     return size
 
 
-def make_grid(grid: GridLike, target: Target, low: float, high: float) -> Grid:
+def make_grid(grid: GridLike, target: CurveVariable, low: float, high: float) -> Grid:
     """Return the grid asked for; a count spans the encoded arguments `low` to `high`."""
     axis, shared, size = target.axis, target.shared, size_of(grid, target)
     if grid is None and shared is not None:

@@ -11,7 +11,7 @@ import numpy as np
 from .. import _chunks
 from .._chunks import Block, Blocks
 from .._numerics.arrays import Array
-from .._numerics.curves import Curves
+from .._numerics.data.curves import Curves
 from .axis import Axis
 from .values import finite
 

@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from .._numerics.reconstruction import Source
+from .._numerics.estimate import Source
 from .._version import __version__
 from .grid import Grid
-from .target import Target
+from .variable import CurveVariable
 
 RANGE_ATTRS = {"valid_min", "valid_max", "valid_range", "actual_range"}
 #: Attributes that describe how the input was stored, its range, or variables left behind.
@@ -52,26 +52,26 @@ def derived_attrs(name: str, attrs: Mapping[Any, Any], what: str, power: int = 1
     return out
 
 
-def stderr_attrs(target: Target) -> dict[str, Any]:
+def stderr_attrs(target: CurveVariable) -> dict[str, Any]:
     attrs = derived_attrs(target.name, target.array.attrs, "standard error")
     if standard := target.array.attrs.get("standard_name", "").split():
         attrs["standard_name"] = f"{standard[0]} standard_error"
     return attrs
 
 
-def source_attrs(target: Target) -> dict[str, Any]:
+def source_attrs(target: CurveVariable) -> dict[str, Any]:
     return derived_attrs(target.name, target.array.attrs, "source", 0) | {
         "flag_values": np.array(list(Source), np.int8),
         "flag_meanings": " ".join(each.name.lower() for each in Source),
     }
 
 
-def value_attrs(target: Target) -> dict[str, Any]:
+def value_attrs(target: CurveVariable) -> dict[str, Any]:
     return {"long_name": target.name} | fresh(target.array.attrs)
 
 
 def check_names(
-    target: Target, names: Iterable[str], among: Container[Hashable] | None = None
+    target: CurveVariable, names: Iterable[str], among: Container[Hashable] | None = None
 ) -> None:
     """Refuse names for results that are taken: in the dataset, or `among` some only."""
     taken = {*target.dataset.variables, *target.dataset.dims} if among is None else among
@@ -84,7 +84,7 @@ def check_names(
 
 
 def by_label(
-    target: Target,
+    target: CurveVariable,
     parts: Sequence[Any],
     dims: Sequence[Hashable],
     attrs: Mapping[Any, Any],
@@ -101,14 +101,14 @@ def by_label(
     )
 
 
-def argument_coordinate(target: Target, grid: Grid, dim: str | None = None) -> xr.Variable:
+def argument_coordinate(target: CurveVariable, grid: Grid, dim: str | None = None) -> xr.Variable:
     # CF allows no missing values in a coordinate, so it gets no fill value.
     attrs = fresh(target.argument.attrs)
     return xr.Variable(dim or target.axis.name, grid.labels, attrs, {"_FillValue": None})
 
 
 def dataset(
-    targets: Sequence[Target], grid: Grid, variables: Mapping[str, xr.Variable], verb: str
+    targets: Sequence[CurveVariable], grid: Grid, variables: Mapping[str, xr.Variable], verb: str
 ) -> xr.Dataset:
     """Return the result, with the coordinates and attributes of the input that still apply."""
     first, name = targets[0], targets[0].axis.name
@@ -133,7 +133,7 @@ def dataset(
     return out
 
 
-def provenance(targets: Sequence[Target], verb: str) -> dict[Any, Any]:
+def provenance(targets: Sequence[CurveVariable], verb: str) -> dict[Any, Any]:
     """Return the global attributes of a result."""
     attrs = fresh(targets[0].dataset.attrs) | {"Conventions": "CF-1.8"}
     return with_history(attrs, f"{verb} {', '.join(each.name for each in targets)}")

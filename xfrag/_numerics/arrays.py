@@ -17,23 +17,9 @@ def in_range(points: Array, low: float, high: float) -> Array:
     return (points >= low - slack) & (points <= high + slack)
 
 
-def _count_below(edges: Array, points: Array) -> Array:
-    """Count the ascending `edges` at or below each point."""
-    narrowest = np.diff(edges).min(initial=np.inf)
-    if len(edges) < 16 or (edges[-1] - edges[0]) * 8 > narrowest * points.size:
-        return np.searchsorted(edges, points, side="right")
-    # Look up buckets that hold one edge at most: twice as fast as a binary search. They
-    # start a little early, so that rounding cannot skip an edge.
-    width = narrowest / 2
-    table = np.searchsorted(edges, np.arange(edges[0] - width / 2, edges[-1] + width, width))
-    count = table.take(((points - edges[0]) / width).astype(np.intp), mode="clip")
-    count += points >= np.r_[edges, np.inf].take(count)
-    return count
-
-
 def locate(grid: Array, points: Array) -> tuple[Array, Array]:
     """Return the grid cell of each point and how far along it lies, clipped to the grid."""
-    cell = _count_below(grid[1:-1], points)
+    cell = np.searchsorted(grid[1:-1], points, side="right")
     fraction = (points - grid.take(cell)) / np.diff(grid).take(cell)
     return cell, np.clip(fraction, 0.0, 1.0, out=fraction)
 
@@ -126,7 +112,10 @@ def apply(matrices: Array, vectors: Array) -> Array:
 
 
 def product(tall: Array, matrix: Array) -> Array:
-    """Return `tall @ matrix` in slabs too small to start BLAS's threads, which fight dask's."""
+    """Return `tall @ matrix` in slabs too small to start BLAS's threads.
+
+    Those compete with dask's: a plain product made a threaded job 1.6 times as slow.
+    """
     flat, slab = tall.reshape(-1, len(matrix)), max(1, 2**17 // matrix.size)
     out, whole = np.empty((len(flat), matrix.shape[1])), len(flat) // slab * slab
     slabs = out[:whole].reshape(-1, slab, matrix.shape[1])

@@ -1,0 +1,82 @@
+"""The same calls on a cluster of two processes on loopback."""
+
+import time
+
+import numpy as np
+import pytest
+import xarray as xr
+
+import xfrag
+from tests import helpers
+from tests.helpers import assert_same
+
+distributed = pytest.importorskip("distributed")
+
+
+@pytest.fixture(scope="module")
+def client():
+    # Any free port: with no dashboard address dask still takes 8787, and warns if it is in use.
+    options = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "threads_per_worker": 1}
+    with (
+        distributed.LocalCluster(n_workers=2, processes=True, **options) as cluster,
+        distributed.Client(cluster) as client,
+    ):
+        yield client
+
+
+@pytest.mark.parametrize("method", ["auto", "AYesCE", "KRAUS"])
+def test_daily_files_to_netcdf(client, method, tmp_path):
+    ds, _ = helpers.shared(24)
+    ds = ds.assign_coords(curve=np.arange(24))
+    for day in range(24):
+        ds.isel(curve=[day]).to_netcdf(tmp_path / f"day{day:02}.nc")
+    with xr.open_mfdataset(sorted(tmp_path.glob("day*.nc"))) as lazy:
+        lazy.frag.reconstruct(method=method).to_netcdf(tmp_path / "out.nc")
+    assert_same(xr.load_dataset(tmp_path / "out.nc"), ds.frag.reconstruct(method=method))
+
+
+@pytest.mark.filterwarnings("ignore:Consolidated metadata")
+def test_zarr_to_zarr_with_a_small_graph_and_no_data_on_the_client(client, tmp_path, monkeypatch):
+    simulated = xfrag.simulate("DGP1", 40_000, seed=0, chunks=500)[["value"]]
+    simulated.to_zarr(tmp_path / "in.zarr")
+    gathered, gather = [], distributed.Client.gather
+
+    def spy(self, *given, **options):
+        result = gather(self, *given, **options)
+        gathered.append(len(distributed.protocol.pickle.dumps(result)))
+        return result
+
+    monkeypatch.setattr(distributed.Client, "gather", spy)
+    # Dask's warning for a large graph would fail the test, as any UserWarning does.
+    lazy = xr.open_zarr(tmp_path / "in.zarr")
+    model = lazy.frag.fit()
+    lazy.frag.reconstruct(model=model).to_zarr(tmp_path / "out.zarr")
+    assert 0 < sum(gathered) < 0.15 * lazy.nbytes
+    expected = lazy.isel(curve=slice(-100, None)).compute().frag.reconstruct(model=model)
+    xr.testing.assert_allclose(xr.open_zarr(tmp_path / "out.zarr").tail(curve=100), expected)
+
+
+def test_progress_shows_on_a_cluster(client, capsys):
+    with xfrag.progress():
+        helpers.padded()[0].chunk(curve=20).frag.fit(method="ANo")
+    assert "100% Completed" in capsys.readouterr().out
+
+
+def test_a_worker_stopped_mid_job(client):
+    ds, _ = helpers.padded(200)
+    model = ds.frag.fit(method="AYesCE")
+
+    def slowly(block):
+        time.sleep(0.1)
+        return block
+
+    lazy = ds.chunk(curve=5)
+    lazy["y"] = lazy.y.copy(data=lazy.y.data.map_blocks(slowly, meta=np.empty((0, 0))))
+    running = client.persist(lazy.frag.reconstruct(model=model))
+    futures = distributed.futures_of(running.y.data)
+    first = next(distributed.as_completed(futures))
+    (address,) = client.who_has([first])[first.key]
+    (nanny,) = (each for each in client.cluster.workers.values() if each.worker_address == address)
+    assert not all(each.done() for each in futures)
+    client.sync(nanny.kill)
+    assert_same(running.compute(), ds.frag.reconstruct(model=model))

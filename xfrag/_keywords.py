@@ -1,0 +1,105 @@
+"""Check the keywords of a call against each other and against the method."""
+
+import secrets
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from . import _limits
+from ._labels.axis import Axis
+from ._labels.find import listed
+from ._numerics.estimate import Options
+from ._numerics.methods import AUTO, DEFAULT, METHODS, RIVAL
+
+
+def method_name(method: object) -> str:
+    for name in (AUTO, *METHODS):
+        if isinstance(method, str) and name.lower() == method.lower():
+            return name
+    raise ValueError(f"There is no method {method!r}; choose from {listed([AUTO, *METHODS])}.")
+
+
+def resolve(method: str, options: Options) -> str:
+    """Return the method to run, once it is clear that it can use all that was given."""
+    given = list(options.given())
+    if method == AUTO and given:
+        # An option that only one of the two candidates has settles the choice.
+        method = RIVAL if given[0] in METHODS[RIVAL].takes else DEFAULT
+    for key in given:
+        if key not in METHODS[method].takes:
+            able = [name for name, each in METHODS.items() if key in each.takes]
+            raise ValueError(
+                f"The method {method!r} cannot use {key}=. Leave it out, or pass method= "
+                f"with one of {listed(able)}."
+            )
+    return method
+
+
+def options(axis: Axis, **given: Any) -> Options:
+    """Check the keywords that are fields of `Options`."""
+    checks: dict[str, Callable[[Any, str], Any]] = {
+        "mean_bandwidth": partial(bandwidth, axis),
+        "covariance_bandwidth": partial(bandwidth, axis),
+        "shrinkage": _positive,
+        "n_basis": _basis_size,
+        "n_components": lambda value, _: components(value),
+        "ridge": _positive,
+        "max_steps": count,
+    }
+    return Options(
+        **{key: checks[key](each, key) for key, each in given.items() if each is not None}
+    )
+
+
+def _basis_size(value: Any, keyword: str) -> int:
+    size = count(value, keyword, 2)
+    _limits.check(keyword, size, _limits.BASIS_FUNCTIONS, "ask for fewer functions")
+    return size
+
+
+def bandwidth(axis: Axis, value: Any, keyword: str) -> float | None:
+    distance = axis.distance(value, keyword)
+    if distance == np.inf:
+        raise ValueError(f"{keyword} must be positive and finite; pass a large number instead.")
+    return distance
+
+
+def components(value: Any) -> int | float | str | None:
+    if value is None:
+        return None
+    if isinstance(value, str) and value.lower() == "gcv":
+        return "gcv"
+    if _is_integer(value) and value >= 1:
+        return int(value)
+    if isinstance(value, float | np.floating) and 0 < value < 1:
+        return float(value)
+    raise ValueError(
+        "n_components must be a whole number from 1 up, a fraction of variance between 0 and 1, "
+        f"or 'gcv', not {value!r}."
+    )
+
+
+def count(value: Any, keyword: str, least: int = 1) -> int:
+    if not _is_integer(value) or value < least:
+        raise ValueError(f"{keyword} must be a whole number from {least} up, not {value!r}.")
+    return int(value)
+
+
+def _is_integer(value: Any) -> bool:
+    return isinstance(value, int | np.integer) and not isinstance(value, bool)
+
+
+def _positive(value: Any, keyword: str) -> float:
+    if not (_is_integer(value) or isinstance(value, float | np.floating)) or not 0 < value < np.inf:
+        raise ValueError(
+            f"{keyword} must be a positive number, not {value!r}. "
+            "Leave it out to have it chosen from the data."
+        )
+    return float(value)
+
+
+def seed(value: Any) -> int:
+    """Return the seed given, or a fresh one that can be recorded."""
+    return secrets.randbits(63) if value is None else count(value, "seed", 0)

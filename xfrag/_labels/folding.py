@@ -1,0 +1,63 @@
+"""Replace the dimension of time in a Dataset by others, and back."""
+
+from collections.abc import Hashable
+from typing import Any, TypeVar, cast
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from .._numerics.arrays import Array
+from .find import as_dataset, listed
+from .results import RANGE_ATTRS, with_history
+from .values import plain
+
+Same = TypeVar("Same", bound=xr.Dataset | xr.DataArray)
+
+
+def selected(data: xr.Dataset | xr.DataArray, var: str | None) -> xr.Dataset:
+    dataset, var = as_dataset(data, var)
+    return dataset if var is None else dataset[[var]]
+
+
+def time_stamps(dataset: xr.Dataset, dim: str) -> tuple[Array, Any]:
+    """Return naive stamps, and the zone that they had."""
+    if dim not in dataset.dims:
+        raise ValueError(f"There is no dimension {dim!r}; pass dim= from {listed(dataset.dims)}.")
+    index = dataset.indexes.get(dim)
+    if not isinstance(index, pd.DatetimeIndex | xr.CFTimeIndex) or index.isna().all():
+        raise TypeError(
+            f"The dimension {dim!r} has no dates as its coordinate; convert it with "
+            "pandas.to_datetime, with utc=True if the stamps have offsets."
+        )
+    zone = getattr(index, "tz", None)
+    return (index if zone is None else index.tz_convert(None)).values, zone
+
+
+def unwrapped(variable: xr.Variable) -> Any:
+    """Return numpy or dask data; pandas' own types have one dimension only."""
+    return variable.data if isinstance(variable.dtype, np.dtype) else plain(xr.DataArray(variable))
+
+
+def replaced(dataset: xr.Dataset, dims: set[Hashable], change: Any) -> xr.Dataset:
+    """Change each variable that has any of `dims`, keeping the order of the others."""
+    changed = {}
+    for name, variable in dataset.variables.items():
+        if dims & set(variable.dims):
+            new = change(variable.to_base_variable())
+            if {"scale_factor", "add_offset"} & set(variable.encoding):
+                # The packing is not carried over, and these are in its units.
+                new.attrs = {key: each for key, each in new.attrs.items() if key not in RANGE_ATTRS}
+            added = [each for each in new.dims if each not in variable.dims or each in dims]
+            order = [one for each in variable.dims for one in (added if each in dims else [each])]
+            changed[name] = new.transpose(*dict.fromkeys(order))
+    out = dataset.drop_vars(list(changed)).assign(changed)
+    return out.set_coords([name for name in changed if name in dataset.coords])
+
+
+def like_input(data: Same, out: xr.Dataset, entry: str) -> Same:
+    if isinstance(data, xr.DataArray):
+        (array,) = out.data_vars.values()
+        return cast(Same, array.rename(data.name))
+    out.attrs, out.encoding = with_history(out.attrs, entry), {}
+    return cast(Same, out)

@@ -1,0 +1,301 @@
+"""The fitted or known moments of a process."""
+
+from __future__ import annotations
+
+import html
+import os
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from .. import _keywords
+from .._labels.find import listed
+from .._labels.grid import encode_points
+from .._labels.results import derived_attrs
+from .._numerics.arrays import Array, interpolate
+from .._numerics.data.observed import Intervals, within_reach
+from .._numerics.methods import AUTO, METHODS
+from .._numerics.paper import eigen
+from .._numerics.process import Process
+from . import file
+from .header import Header, Processes
+from .known import from_moments
+
+
+class Model:
+    """The mean, covariance and noise variance of a process. Immutable.
+
+    Get one from `xfrag.fit` or `xfrag.open_model`, or build one from known moments.
+    Between their points the moments are taken to be linear.
+
+    Parameters
+    ----------
+    mean : DataArray, shape (G,)
+        With the argument as its coordinate. Its ``units`` become the model's.
+    covariance : DataArray, shape (G, G)
+        Of the curves without noise, on the same points; NaN where unknown.
+    noise_variance : float or DataArray of shape (G,)
+        The variance of the measurement noise.
+
+    Examples
+    --------
+    Brownian motion:
+
+    >>> t = np.linspace(0, 1, 11)
+    >>> mean = xr.DataArray(np.zeros(11), coords={"argument": t})
+    >>> covariance = xr.DataArray(np.minimum.outer(t, t), coords={"argument": t, "argument_2": t})
+    >>> model = xfrag.Model(mean, covariance, noise_variance=0)
+    >>> float(model.covariance[5, 10])
+    0.5
+    """
+
+    _header: Header
+    _processes: Processes
+
+    def __init__(
+        self,
+        mean: xr.DataArray,
+        covariance: xr.DataArray,
+        noise_variance: float | xr.DataArray = 0.0,
+    ) -> None:
+        vars(self).update(vars(self._of(*from_moments(mean, covariance, noise_variance))))
+
+    @classmethod
+    def _of(cls, header: Header, processes: Processes) -> Model:
+        model = cls.__new__(cls)
+        vars(model).update(_header=header, _processes=processes)
+        return model
+
+    def __setattr__(self, name: str, value: object) -> None:
+        raise AttributeError("A Model is immutable; build a new one with xfrag.Model.")
+
+    def __delattr__(self, name: str) -> None:
+        self.__setattr__(name, None)
+
+    @property
+    def mean(self) -> xr.DataArray:
+        """The mean curve, along the argument.
+
+        >>> model.mean.dims
+        ('argument',)
+        """
+        return self._array("mean", 1, lambda process: process.mean)
+
+    @property
+    def covariance(self) -> xr.DataArray:
+        """The covariance of the curves; NaN where the method has no estimate.
+
+        >>> model.covariance.dims
+        ('argument', 'argument_2')
+        """
+        return self._array("covariance", 2, lambda process: process.covariance)
+
+    @property
+    def noise_variance(self) -> xr.DataArray:
+        """The variance of the measurement noise: along the argument, unless given as one number.
+
+        >>> round(float(model.noise_variance.mean()), 2)
+        0.01
+        """
+        noise = self._array("noise_variance", 2, lambda process: process.noise)
+        known = not self._header.labels and self._processes[()].method is None
+        return (
+            noise.isel({noise.dims[0]: 0}, drop=True)
+            if known and np.ptp(noise.values) == 0
+            else noise
+        )
+
+    @property
+    def estimable(self) -> xr.DataArray:
+        """True at the pairs of arguments that several curves cover.
+
+        >>> bool(model.estimable.all())
+        True
+        """
+        return self._array("estimable", 0, lambda process: process.estimable * 1.0) > 0.5
+
+    @property
+    def method(self) -> str:
+        """The method that was fitted; "auto" for known moments, or if labels differ in it.
+
+        >>> model.method
+        'AYesCE'
+        """
+        methods = {process.method or AUTO for process in self._processes.values()}
+        return methods.pop() if len(methods) == 1 else AUTO
+
+    @property
+    def tuning(self) -> dict[str, Any]:
+        """The keywords with which `xfrag.fit` reproduces this fit, given the same `grid`.
+
+        >>> ds.frag.fit(**model.tuning).covariance.equals(model.covariance)
+        True
+        """
+        process = self._single("tuning")
+        takes = METHODS[process.method].takes if process.method else ()
+        chosen = {key: value for key, value in self.settings.items() if key in takes}
+        return {"method": self.method} | chosen
+
+    @property
+    def settings(self) -> dict[str, float]:
+        """Every choice made and figure found in fitting; docs/api.md lists them.
+
+        >>> model.settings["n_curves_used"]
+        100
+        """
+        return self._single("settings").settings.record()
+
+    def sel(self, **labels: Any) -> Model:
+        """Return the model at one label of each dimension that was fitted label by label.
+
+        >>> both = xr.concat([ds.value, 2 * ds.value], pd.Index(["a", "b"], name="site"))
+        >>> both.frag.fit(method="AYesCE").sel(site="b").mean.dims
+        ('argument',)
+        """
+        header = self._header
+        if set(labels) != set(header.labels):
+            raise ValueError(
+                f"Select one label on each of these dimensions: {listed(header.labels)}."
+            )
+        place = tuple(
+            int(pd.Index(values).get_indexer([labels[dim]])[0])
+            for dim, values in header.labels.items()
+        )
+        if place not in self._processes:
+            raise ValueError(f"The model has no fit at {labels}; its labels are {header.labels}.")
+        return Model._of(header._replace(labels={}), {(): self._processes[place]})
+
+    def eigen(self, observed: Any = None, n_components: int | float = 0.9999) -> xr.Dataset:
+        """Solve the eigenproblem on an observed set, and extrapolate beyond it.
+
+        Parameters
+        ----------
+        observed : (low, high), or a list of such intervals, optional
+            Snapped to the model's points. The default is the whole domain.
+        n_components : int or float
+            How many components, or the fraction of variance that they must hold.
+
+        Returns
+        -------
+        Dataset
+            ``eigenvalue`` (component), ``eigenfunction`` (component, argument), orthonormal
+            on the observed set and NaN where the covariance does not reach, and the mask
+            ``observed`` (argument). Along dates and durations, integrals are in seconds.
+
+        Examples
+        --------
+        >>> model.eigen((0.2, 0.6), n_components=2).eigenfunction.shape
+        (2, 51)
+        """
+        process, axis = self._single("eigen"), self._header.axis
+        mask = np.ones((1, len(process.grid)), bool)
+        if observed is not None:
+            ends = encode_points(np.ravel(observed), axis, "observed")[1]
+            low, high = np.sort(ends[: len(ends) // 2 * 2].reshape(-1, 2), axis=1).T
+            if len(ends) % 2 or (high < process.grid[0]).any() or (low > process.grid[-1]).any():
+                raise ValueError(
+                    "observed must be (low, high) within the model's range, or a list of such."
+                )
+            order = np.argsort(low)
+            mask = Intervals(np.zeros(len(low), int), low[order], high[order], 1).on_grid(
+                process.grid
+            )
+        values, functions = eigen.decompose(process.grid, process.completed, mask)
+        count = _keywords.components(n_components)
+        if count is None or isinstance(count, str):
+            raise ValueError("eigen takes a whole number or a fraction as n_components.")
+        count = int(eigen.components_for(values, count)[0]) if isinstance(count, float) else count
+        functions = np.where(
+            within_reach(mask, ~np.isnan(process.covariance))[0], functions[0].T, np.nan
+        )
+        return xr.Dataset(
+            {
+                "eigenvalue": ("component", values[0, :count]),
+                "eigenfunction": (("component", axis.name), functions[:count]),
+                "observed": (axis.name, mask[0]),
+            },
+            {"component": 1 + np.arange(len(functions[:count])), axis.name: self.mean[axis.name]},
+        )
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the model to a netCDF file. If that fails, a file already there stays intact.
+
+        >>> model.save(folder / "model.nc")
+        """
+        file.write(self._header, self._processes, path)
+
+    def _single(self, what: str) -> Process:
+        if self._header.labels:
+            dim = next(iter(self._header.labels))
+            raise ValueError(f"This model has one fit a label; use model.sel({dim}=...).{what}.")
+        return self._processes[()]
+
+    @property
+    def _domain(self) -> tuple[float, float]:
+        return self._grid()[0], self._grid()[-1]
+
+    def _grid(self) -> Array:
+        """The finest grid among the labels, which all span the same range."""
+        return max((process.grid for process in self._processes.values()), key=len)
+
+    def _array(self, name: str, power: int, get: Callable[[Process], Array]) -> xr.DataArray:
+        header, grid = self._header, self._grid()
+        ndim = get(next(iter(self._processes.values()))).ndim
+        data = np.full([*map(len, header.labels.values()), *[len(grid)] * ndim], np.nan)
+        for label, process in self._processes.items():
+            values = get(process)
+            for number in range(0 if np.array_equal(process.grid, grid) else ndim):
+                values = interpolate(process.grid, values, grid, number)
+            data[label] = values
+        data.flags.writeable = False
+        dims = [header.axis.name, f"{header.axis.name}_2"][:ndim]
+        points = header.axis.decode(grid) if header.axis.is_time else grid.copy()
+        coords = {dim: (dim, points, header.argument_attrs) for dim in dims}
+        attrs = derived_attrs(header.name, header.attrs, name.replace("_", " "), power)
+        return xr.DataArray(data, {**header.labels, **coords}, [*header.labels, *dims], name, attrs)
+
+    def _summary(self) -> tuple[str, dict[str, str]]:
+        header, grid = self._header, self._grid()
+        rows = {header.axis.name: f"{len(grid)} points, {header.axis.describe(*self._domain)}"}
+        rows |= {
+            dim: f"{len(values)} labels, fitted one by one" for dim, values in header.labels.items()
+        }
+        rows["method"] = self.method
+        if not header.labels:
+            process = self._processes[()]
+            rows["estimable"] = f"{process.estimable.mean():.0%} of pairs"
+            rows["noise_variance"] = f"{process.noise.mean():.4g} on average"
+            rows |= {key: repr(value) for key, value in process.settings.record().items()}
+        units = f" [{header.attrs['units']}]" if "units" in header.attrs else ""
+        return f"xfrag.Model of {header.name}{units}", rows
+
+    def __repr__(self) -> str:
+        title, rows = self._summary()
+        width = max(map(len, rows))
+        return "\n".join(
+            [f"<{title}>", *(f"  {key:{width}}  {text}" for key, text in rows.items())]
+        )
+
+    def _repr_html_(self) -> str:
+        title, rows = self._summary()
+        cell = '<td style="text-align:left">{}</td>'
+        body = "".join(
+            "<tr>" + "".join(cell.format(html.escape(each)) for each in row) + "</tr>"
+            for row in rows.items()
+        )
+        return f"<table><caption><b>{html.escape(title)}</b></caption>{body}</table>"
+
+
+def open_model(path: str | os.PathLike[str]) -> Model:
+    """Load a model written by `Model.save`. The file is read whole, checked and closed.
+
+    Examples
+    --------
+    >>> model.save(folder / "model.nc")
+    >>> xfrag.open_model(folder / "model.nc").mean.identical(model.mean)
+    True
+    """
+    return Model._of(*file.read(path))

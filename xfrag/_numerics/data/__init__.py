@@ -1,0 +1,1 @@
+"""Curves, and what the passes collect from them."""

@@ -1,0 +1,114 @@
+"""The first pass over the data: its range, its distinct arguments and a bounded sample."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from ..arrays import TOLERANCE, Array
+from .curves import MAX_POINTS, Curves
+from .observed import usual_gap
+
+#: More curves would change the moments by less than their other errors.
+SAMPLE_SIZE = 4000
+N_FOLDS = 5
+
+
+def fold_of(position: Array) -> Array:
+    """Assign folds by position in the data, rotating so that no fold is one weekday."""
+    return (position + position // N_FOLDS) % N_FOLDS
+
+
+def _priority(position: Array) -> Array:
+    # Multiples of the golden ratio: the lowest k are evenly spread for any k, and in
+    # step with no period of the data.
+    return position.astype(np.uint64) * np.uint64(0x9E3779B97F4A7C15)
+
+
+def _few(points: Array) -> Array | None:
+    if len(np.unique(points[: 16 * MAX_POINTS])) > MAX_POINTS:
+        return None
+    distinct = np.unique(points)
+    return distinct if len(distinct) <= MAX_POINTS else None
+
+
+@dataclass(frozen=True)
+class Survey:
+    """What a part of the data holds. Surveys of parts merge to the survey of the whole.
+
+    The sample is ordered so that its first curves, however many, are spread over all the data.
+    """
+
+    n_curves: int
+    #: The sum over the curves of the binary logarithm of their length, rounded up.
+    log_lengths: int
+    low: float
+    high: float
+    #: The distinct arguments, unless there are more than `MAX_POINTS`.
+    distinct: Array | None
+    sample: Curves
+    position: Array
+
+    @classmethod
+    def of(cls, curves: Curves, start: int = 0) -> Survey:
+        """Survey curves of which the first stands at position `start` in the data."""
+        rows = np.flatnonzero(curves.counts)
+        chosen = rows[np.argsort(_priority(start + rows))[:SAMPLE_SIZE]]
+        return cls(
+            len(rows),
+            int(np.ceil(np.log2(curves.counts[rows])).sum()),
+            curves.argument.min(initial=np.inf),
+            curves.argument.max(initial=-np.inf),
+            _few(curves.argument),
+            curves.take(chosen).thinned(),
+            start + chosen,
+        )
+
+    def merge(self, other: Survey) -> Survey:
+        position = np.r_[self.position, other.position]
+        chosen = np.argsort(_priority(position))[:SAMPLE_SIZE]
+        return replace(
+            self.spanning(other),
+            n_curves=self.n_curves + other.n_curves,
+            log_lengths=self.log_lengths + other.log_lengths,
+            sample=Curves.concatenate([self.sample, other.sample]).take(chosen),
+            position=position[chosen],
+        )
+
+    def take(self, rows: Array) -> Survey:
+        """Keep some curves of the sample, and the domain as it is."""
+        return replace(self, sample=self.sample.take(rows), position=self.position[rows])
+
+    def spanning(self, other: Survey) -> Survey:
+        """Extend the domain to that of `other`."""
+        distinct = None
+        if self.distinct is not None and other.distinct is not None:
+            distinct = _few(np.r_[self.distinct, other.distinct])
+        low, high = min(self.low, other.low), max(self.high, other.high)
+        return replace(self, low=low, high=high, distinct=distinct)
+
+    def including(self, points: Array) -> Survey:
+        """Extend the domain to `points`, whether or not any curve observes them."""
+        return self.spanning(Survey.of(Curves(points, points, np.array([len(points)]))))
+
+    @property
+    def span(self) -> float:
+        return self.high - self.low
+
+    @property
+    def most_points(self) -> float:
+        """How many measurements a curve may count as, so that no single one rules a fit."""
+        return max(MAX_POINTS, 4 * 2 ** (self.log_lengths / self.n_curves))
+
+    @cached_property
+    def max_gap(self) -> float:
+        return usual_gap(self.sample, self.span)
+
+    def nodes(self, count: int, exact_up_to: int = MAX_POINTS) -> Array:
+        """Return the distinct arguments if they are few, else `count` equal steps."""
+        if self.distinct is not None and len(self.distinct) <= exact_up_to:
+            apart = np.diff(self.distinct, prepend=-np.inf) > TOLERANCE * self.span
+            return self.distinct[apart]
+        return np.linspace(self.low, self.high, count)

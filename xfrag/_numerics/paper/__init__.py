@@ -1,0 +1,1 @@
+"""The estimators of Kneip and Liebl (2020)."""

@@ -1,0 +1,1 @@
+"""Errors on points that were hidden on purpose."""

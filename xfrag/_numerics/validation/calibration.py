@@ -1,0 +1,107 @@
+"""Score reconstructions of what was cut, and scale standard errors to fit them."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import Array, locate
+from ..data.curves import Curves
+from ..data.survey import Survey
+from ..estimate import MakePredictor, Options, Predictor, estimates
+from ..process import Process
+from .cuts import Split, by_fold
+
+#: The 97.5% point of the standard normal distribution.
+Z95 = 1.959963984540054
+#: The least factor on standard errors: a lucky sample must not shrink them to nothing.
+_LEAST_SCALE = 0.5
+
+
+class Errors(NamedTuple):
+    """For each held-out point: its error, the variances claimed for it, and its curve."""
+
+    error: Array
+    variance: Array
+    noise: Array
+    row: Array
+
+    @classmethod
+    def concatenate(cls, parts: "list[Errors]") -> "Errors":
+        return cls(*map(np.concatenate, zip(*parts, strict=True))) if parts else NO_ERRORS
+
+    @property
+    def rmse(self) -> float:
+        return float(np.sqrt(np.mean(self.error**2)))
+
+    def scaled(self, factor: float) -> "Errors":
+        error, variance, noise, row = self
+        return Errors(factor * error, factor**2 * variance, factor**2 * noise, row)
+
+
+NO_ERRORS = Errors(np.empty(0), np.empty(0), np.empty(0), np.empty(0, int))
+
+
+def held_out_errors(predictor: Predictor, process: Process, split: Split) -> Errors:
+    """Reconstruct the known parts, and compare with the held parts."""
+    parts = []
+    for rows, estimate in estimates(predictor, split.known, process.observed(split.known)):
+        held = split.held.take(rows)
+        cell, fraction = locate(predictor.nodes, held.argument)
+        both = np.stack([estimate.value, np.einsum("nkt,nkt->nt", estimate.error, estimate.error)])
+        left, right = both[:, held.owner, cell], both[:, held.owner, cell + 1]
+        value, variance = left + fraction * (right - left)
+        noise = np.interp(held.argument, process.grid, process.noise)
+        parts.append(Errors(value - held.value, variance, noise, split.rows[rows][held.owner]))
+    return Errors.concatenate(parts)
+
+
+def error_scale(errors: Errors, least: float) -> float:
+    """Return the factor on standard errors at which 95% intervals cover 95% of the points."""
+    usable = errors.variance > 0
+    if not usable.any():
+        return 1.0
+    needed = (errors.error**2 / Z95**2 - errors.noise)[usable] / errors.variance[usable]
+    # With few points the sample's quantile falls short of a new point's, as in conformal
+    # prediction.
+    level = min(0.95 * (1 + 1 / len(needed)), 1)
+    return float(np.sqrt(max(np.quantile(needed, level), least**2)))
+
+
+def clearly_better(first: Errors, second: Errors) -> bool:
+    """Tell whether the first has a tenth less squared error, and by two standard errors."""
+    own, other = (np.bincount(each.row, each.error**2) for each in (first, second))
+    gain = other - own
+    return bool(gain.sum() > max(0.1 * other.sum(), 2 * np.sqrt(len(gain)) * gain.std()))
+
+
+def cross_validated(
+    fit_without: Callable[[int], Process], make: MakePredictor, splits: dict[int, Split]
+) -> Errors:
+    """Return the errors of fits that each left a fold out, on the cuts of that fold."""
+    parts, options = [], None
+    for fold, split in splits.items():
+        process = fit_without(fold)
+        options = options or _usual_options(make, process, split.known.head(9))
+        parts.append(held_out_errors(make(process, options, process.grid), process, split))
+    return Errors.concatenate(parts)
+
+
+def _usual_options(make: MakePredictor, process: Process, curves: Curves) -> Options:
+    """Fix the number of components at its median for `curves`, which spares a GCV for each cut."""
+    predictor = make(process, Options(), process.grid)
+    found = [
+        each.n_components for _, each in estimates(predictor, curves, process.observed(curves))
+    ]
+    counts = [each for each in found if each is not None]
+    return Options(
+        n_components=max(1, round(np.median(np.concatenate(counts)))) if counts else None
+    )
+
+
+def calibrated(
+    fit_without: Callable[[int | None], Process], make: MakePredictor, survey: Survey
+) -> Process:
+    """Fit to all curves, and scale the errors by those of fits that left a fold out."""
+    errors = cross_validated(fit_without, make, by_fold(survey, 100))
+    return fit_without(None).with_settings(error_scale=error_scale(errors, _LEAST_SCALE))

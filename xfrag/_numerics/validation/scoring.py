@@ -1,0 +1,65 @@
+"""Score methods on cuts of a sample's curves, each time refitted without the curves it scores."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from .. import fitting
+from ..arrays import Array
+from ..data.survey import N_FOLDS, Survey
+from ..estimate import Options
+from ..methods import METHODS
+from ..paper.moments import KernelSmoother
+from .calibration import Z95, Errors, held_out_errors
+from .cuts import Split, cut
+
+BASELINES = ("mean", "nearest")
+SCORES = ("rmse", "mae", "coverage")
+_CUTS = 1000
+
+
+def scores(survey: Survey, methods: Sequence[str], seed: int) -> Array:
+    """Return `SCORES` for each of `methods`, which may include `BASELINES`: (methods, 3)."""
+    curves, random = survey.sample, np.random.default_rng(seed)
+    # Curves that have pairs are dealt out first, so that every fold gets its share.
+    fold = np.lexsort((random.random(len(curves)), curves.counts < 2)).argsort() % N_FOLDS
+    tested = curves.bounded(_CUTS, 50_000)
+    split = cut(tested, survey.max_gap, min(-(-_CUTS // len(tested)), 8), seed)
+    parts: list[list[Errors]] = [[] for _ in methods]
+    for number in np.unique(fold[split.rows]):
+        rest, own = survey.take(fold != number), split.take(fold[split.rows] == number)
+        for errors, method in zip(parts, methods, strict=True):
+            errors.append(_errors(method, rest, own))
+    return np.array([_summary(Errors.concatenate(errors)) for errors in parts])
+
+
+def _errors(method: str, rest: Survey, split: Split) -> Errors:
+    if method not in BASELINES:
+        process = fitting.on_sample(method, rest)
+        predictor = METHODS[str(process.method)].predictor(process, Options(), process.grid)
+        return held_out_errors(predictor, process, split)
+    if method == "nearest":
+        value = _nearest(split)
+    else:
+        smoother = KernelSmoother.of_sample(rest)
+        grid = smoother.binning.bins
+        value = np.interp(split.held.argument, grid, smoother.mean(grid))
+    unknown = np.full(len(value), np.nan)
+    return Errors(value - split.held.value, unknown, unknown, split.rows[split.held.owner])
+
+
+def _nearest(split: Split) -> Array:
+    """Return, for each held point, the value of the closest known point of its curve."""
+    known, held = split.known, split.held
+    # Complex numbers are ordered by their real part first: here, by curve.
+    after = np.searchsorted(known.owner + 1j * known.argument, held.owner + 1j * held.argument)
+    first = known.starts[held.owner]
+    left, right = np.clip([after - 1, after], first, first + known.counts[held.owner] - 1)
+    closer = held.argument - known.argument[left] <= known.argument[right] - held.argument
+    return known.value[np.where(closer, left, right)]
+
+
+def _summary(errors: Errors) -> tuple[float, float, float]:
+    size, reach = np.abs(errors.error), Z95 * np.sqrt(errors.variance + errors.noise)
+    coverage = np.nan if np.isnan(reach).all() else np.mean(size <= reach)
+    return np.sqrt(np.mean(size**2)), size.mean(), coverage

@@ -1,0 +1,197 @@
+"""What `reconstruct` and `sample` have in common: from a call's keywords to work on blocks."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .. import _keywords, _limits
+from .._labels.axis import Axis
+from .._labels.grid import Grid, GridLike, is_count, make_grid, size_of
+from .._labels.variable import CurveVariable, Label
+from .._model.header import Header
+from .._model.model import Model
+from .._numerics.estimate import FIT_OPTIONS, Options
+from .._numerics.methods import AUTO, DEFAULT, RIVAL
+from .._numerics.paper.moments import reference_curves
+from .._numerics.process import Process
+from . import passes
+from .fit_labels import check_layout, fit_all
+from .task import Task
+
+
+@dataclass
+class RangeWarning:
+    """Warns once that something lies outside the model's range."""
+
+    given: bool = False
+
+    def __call__(self, name: str, axis: Axis, domain: tuple[float, float]) -> None:
+        if not self.given:
+            self.given = True
+            warnings.warn(
+                f"The model of {name!r} covers {axis.name!r} from {axis.describe(*domain)}. Beyond "
+                "that, results are NaN and flagged unavailable, and observations are not used; "
+                "fit on data that reaches as far, or narrow the grid.",
+                stacklevel=2,
+            )
+
+
+def prepare(
+    targets: list[CurveVariable],
+    grid: GridLike,
+    method: str | None,
+    model: Model | None,
+    options: Options,
+    max_gap: Any,
+    keep_observed: bool,
+    repeats: int = 1,
+) -> tuple[list[CurveVariable], Grid, list[list[Task | None]]]:
+    """Check a call, fit if there is no model, and make a task for each target and label.
+
+    A label that could not be fitted gets None. `repeats` counts draws.
+    """
+    method = None if method is None else _keywords.method_name(method)
+    max_gap = targets[0].axis.distance(max_gap, "max_gap")
+    check_memory(targets, size_of(grid, targets[0]) * repeats)
+    if model is None:
+        method = _keywords.resolve(method or AUTO, options)
+        models = fit_all(targets, method, options, one_domain=grid is None or is_count(grid))
+    else:
+        models = [_check_model(model, targets, options)]
+        targets = [targets[0].counted_from(models[0]._header.axis, "the model's argument")]
+
+    ends = np.array([own._domain for own in models if own._processes])
+    made, warn = make_grid(grid, targets[0], ends.min(), ends.max()), RangeWarning()
+
+    def task(target: CurveVariable, own: Model, label: Label) -> Task | None:
+        process = own._processes.get(_model_label(own._header, target, label))
+        if process is None:
+            if model is not None:
+                message = (
+                    f"The model has no fit for {target.describe(label)}, which comes out as NaN."
+                )
+                warnings.warn(f"{message} Fit on data that has curves there.", stacklevel=2)
+            return None
+        name = _method_for(process, method, options) if model else str(process.method)
+        check_layout(target, name)
+        gap = process.settings.max_gap or _gap_without_sample(process, target)
+        if options.n_components == "gcv" and process.reference is None:
+            process = _with_reference(process, target, label, gap)
+        beyond = partial(warn, target.name, target.axis, own._domain)
+        if not process.in_range(made.points).all():
+            beyond()
+        return Task(
+            process,
+            name,
+            options,
+            max_gap or gap,
+            bool(max_gap),
+            made,
+            target.dtype,
+            keep_observed,
+            beyond,
+        )
+
+    pairs = zip(targets, models, strict=True)
+    tasks = [[task(target, own, label) for label in target.labels()] for target, own in pairs]
+    return targets, made, tasks
+
+
+def check_memory(targets: Sequence[CurveVariable], width: int) -> None:
+    eager = (each for each in targets if not each.lazy)
+    curves = sum(int(np.prod(each.curve_shape + each.label_shape)) for each in eager)
+    _limits.check(
+        "The number of values in the result", curves * width, _limits.VALUES_IN_MEMORY,
+        "ask for fewer, or chunk the input with ds.chunk and write the result to a file",
+    )  # fmt: skip
+
+
+def _check_model(model: Model, targets: Sequence[CurveVariable], options: Options) -> Model:
+    if not isinstance(model, Model):
+        raise TypeError(
+            f"model must be an xfrag.Model, not {model!r}; load a file with xfrag.open_model."
+        )
+    if len(targets) > 1:
+        names = ", ".join(repr(each.name) for each in targets)
+        raise ValueError(
+            f"A model describes one variable, and {names} hold curves; name one first."
+        )
+    for key in options.given():
+        if key in FIT_OPTIONS:
+            raise ValueError(
+                f"{key}= has no use with model=, which is already fitted; pass it to fit."
+            )
+    header, target = model._header, targets[0]
+    for array, attrs in (
+        (target.array, header.attrs),
+        (target.argument, header.argument_attrs),
+    ):
+        found, expected = array.attrs.get("units"), attrs.get("units")
+        if None not in (found, expected) and str(found).strip() != str(expected).strip():
+            raise ValueError(
+                f"{array.name!r} has the units {found!r}, but the model has {expected!r}; "
+                "convert the data and its units attribute, or fit a new model."
+            )
+    return model
+
+
+def _model_label(header: Header, target: CurveVariable, label: Label) -> Label:
+    """Find a label of the data among those of the model."""
+    where, place = dict(zip(target.label_dims, label, strict=True)), []
+    for dim, known in header.labels.items():
+        if (
+            dim in where
+            and dim not in target.dataset.coords
+            and target.dataset.sizes[dim] != len(known)
+        ):
+            raise ValueError(
+                f"The model has {len(known)} fits along {dim!r}, and the data has no coordinate "
+                f"there to tell which it needs; add one, or pick a fit with model.sel({dim}=...)."
+            )
+        if dim in where:
+            value = target.dataset[dim].values[where[dim]]
+        elif dim in target.dataset.coords and not target.dataset[dim].ndim:
+            value = target.dataset[dim].values[()]
+        else:
+            raise ValueError(
+                f"The model was fitted label by label along {dim!r}, which {target.name!r} "
+                f"lacks as such; pick one fit with model.sel({dim}=...)."
+            )
+        if dim in where and np.array_equal(target.dataset[dim].values, known):
+            place.append(where[dim])
+        elif value in (index := pd.Index(known)):
+            place.append(int(np.argmax(index == value)))
+        else:
+            raise ValueError(
+                f"The model has no fit for {dim}={value}, only for {known}; fit one for it."
+            )
+    return tuple(place)
+
+
+def _method_for(process: Process, method: str | None, options: Options) -> str:
+    method = _keywords.resolve(
+        (process.method or AUTO) if method in (None, AUTO) else str(method), options
+    )
+    if method == AUTO:  # Known moments need no choice between ways to estimate them.
+        return RIVAL if np.isnan(process.covariance).any() else DEFAULT
+    return method
+
+
+def _gap_without_sample(process: Process, target: CurveVariable) -> float:
+    """Return the default `max_gap` for known moments, from what is known without computing."""
+    if target.shared is None:
+        return process.span / 3
+    steps = np.diff(np.unique(target.shared[~np.isnan(target.shared)]))
+    return float(max(0.1 * process.span, 1.5 * steps.max(initial=0)))
+
+
+def _with_reference(process: Process, target: CurveVariable, label: Label, gap: float) -> Process:
+    survey = passes.survey([target], needs="points")[0, label]
+    return process.with_settings(max_gap=gap).with_reference(reference_curves(survey))

@@ -1,0 +1,52 @@
+"""The paper's estimate of the covariance."""
+
+from typing import Any
+
+import xarray as xr
+
+from .. import _keywords, _limits
+from .._labels.find import Argument, Data, Dims, find_one
+from .._labels.grid import GridLike, size_of
+from .._numerics.estimate import Options
+from .._run.moments import smoothed_moment
+
+
+def covariance(
+    data: Data,
+    var: str | None = None,
+    *,
+    curve: Dims = None,
+    argument: Argument = None,
+    grid: GridLike = None,
+    bandwidth: Any = None,
+    mean_bandwidth: Any = None,
+) -> xr.DataArray:
+    """Estimate the covariance by local linear regression on pairs of different points.
+
+    Parameters
+    ----------
+    data, var, curve, argument, grid
+        As for `reconstruct`, for one variable.
+    bandwidth, mean_bandwidth : float or duration, optional
+        Half the width of the window for the covariance, and for the mean that is taken off
+        first; by default cross-validated by curves.
+
+    Returns
+    -------
+    DataArray, shape (G, G)
+        On the argument and a copy of it with the suffix ``_2``; NaN at the pairs that too
+        few curves cover.
+
+    Examples
+    --------
+    >>> xfrag.covariance(ds).dims
+    ('argument', 'argument_2')
+    """
+    target = find_one(data, var, curve, argument)
+    size, limit = size_of(grid, target), _limits.COVARIANCE_POINTS
+    _limits.check("The size of a covariance's grid", size, limit, "pass a smaller grid=")
+    options = Options(
+        _keywords.bandwidth(target.axis, mean_bandwidth, "mean_bandwidth"),
+        _keywords.bandwidth(target.axis, bandwidth, "bandwidth"),
+    )
+    return smoothed_moment(target, grid, options, 2)

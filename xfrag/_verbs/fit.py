@@ -1,0 +1,86 @@
+"""Estimate a model from fragments."""
+
+from typing import Any
+
+from .. import _keywords, _limits
+from .._labels.find import Argument, Data, Dims, find_one
+from .._labels.grid import GridLike, make_grid, size_of
+from .._labels.variable import CurveVariable
+from .._model.model import Model
+from .._numerics.arrays import in_range
+from .._run.fit_labels import fit_all
+
+
+def fit(
+    data: Data,
+    var: str | None = None,
+    *,
+    curve: Dims = None,
+    argument: Argument = None,
+    grid: GridLike = None,
+    method: str = "auto",
+    mean_bandwidth: Any = None,
+    covariance_bandwidth: Any = None,
+    shrinkage: float | None = None,
+    n_basis: int | None = None,
+) -> Model:
+    """Estimate the mean, covariance and noise variance of one variable's curves.
+
+    Fitting is eager. It streams chunked data, in at most two passes.
+
+    Parameters
+    ----------
+    data, var, curve, argument
+        As for `reconstruct`.
+    grid : int or array, optional
+        The points on which the model holds its moments, interpolated from those on which
+        they were estimated. By default it keeps the latter.
+    method : str
+        "auto", "likelihood", "AYesCE", "AYes", "ANoCE", "ANo", "PACE" or "KRAUS".
+    mean_bandwidth, covariance_bandwidth : float or duration, optional
+        Half the width of the kernel windows, for the paper's methods and PACE.
+    shrinkage : float, optional
+        For "likelihood": how many curves the prior covariance counts as.
+    n_basis : int, optional
+        For "likelihood": the number of spline functions.
+
+    Returns
+    -------
+    Model
+
+    Examples
+    --------
+    >>> xfrag.fit(ds, method="AYes", covariance_bandwidth=0.1).tuning["covariance_bandwidth"]
+    0.1
+    """
+    target = find_one(data, var, curve, argument)
+    options = _keywords.options(
+        target.axis,
+        mean_bandwidth=mean_bandwidth,
+        covariance_bandwidth=covariance_bandwidth,
+        shrinkage=shrinkage,
+        n_basis=n_basis,
+    )
+    method = _keywords.resolve(_keywords.method_name(method), options)
+    if grid is not None:
+        _limits.check(
+            "The size of a model's grid",
+            size_of(grid, target),
+            _limits.MODEL_POINTS,
+            "ask for fewer points",
+        )
+    (model,) = fit_all([target], method, options)
+    return model if grid is None else _regridded(model, target, grid)
+
+
+def _regridded(model: Model, target: CurveVariable, grid: GridLike) -> Model:
+    low, high = model._domain
+    points = make_grid(grid, target, low, high).points
+    if len(points) < 2 or not in_range(points, low, high).all():
+        raise ValueError(
+            f"A model's grid needs two or more points within the range of {target.axis.name!r}, "
+            f"{target.axis.describe(low, high)}; narrow grid= or leave it out."
+        )
+    return Model._of(
+        model._header, {label: each.on(points) for label, each in model._processes.items()}
+    )

@@ -1,0 +1,90 @@
+"""A time series as one curve for each period."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from .. import _chunks
+from .._labels.find import listed
+from .._labels.folding import Same, like_input, replaced, selected, time_stamps, unwrapped
+from .._labels.periods import Periods, frequency_name, tabulate, zone_name
+
+
+def fold(
+    data: Same, var: str | None = None, *, dim: str = "time", freq: str = "D", tz: Any = None
+) -> Same:
+    """Cut a time series into one curve for each day, or other period. Lazy if it is chunked.
+
+    Every observation is kept, in its local period: a day on which the clock is put back has
+    25 hours. Periods without any time stamp get no curve.
+
+    Parameters
+    ----------
+    data : Dataset or DataArray
+    var : str, optional
+        Fold only this variable.
+    dim : str
+        The dimension of time, with numpy or cftime dates as its coordinate.
+    freq : str
+        The period, as pandas names it: "D", "6h", "W" (from Monday), "MS", "YS" and so on.
+    tz : str, optional
+        The time zone whose clock the periods follow; by default that of the time stamps.
+        Stamps without a zone are taken as UTC. If they are local already, leave `tz` out;
+        they are told for local only if they repeat the very hour that the clock repeats.
+
+    Returns
+    -------
+    Dataset or DataArray
+        With `dim` replaced by ``curve``, the local start of each period, and ``argument``,
+        the time since then. For irregular stamps, ``argument`` is a coordinate on ``curve`` and
+        ``point``. The coordinate ``in_series`` marks the cells that `unfold` returns.
+
+    Examples
+    --------
+    >>> days = xfrag.datasets.market(days=100).frag.fold(tz="Europe/Berlin")
+    >>> int(days.price.sel(curve="2024-03-31").count())
+    23
+    """
+    dataset = selected(data, var)
+    times, own_zone = time_stamps(dataset, dim)
+    freq = frequency_name(freq)
+    periods = Periods(freq, own_zone if tz is None else tz)
+    if tz is not None and own_zone is None:
+        repeated = times[pd.Index(times).duplicated() & ~pd.isna(times)]
+        if len(repeated) and periods.shows_twice(repeated).all():
+            periods = Periods(freq, None)  # These stamps are the local clock's, not UTC.
+    table = tabulate(times, periods)
+    dims = ("curve", "argument" if table.argument.ndim == 1 else "point")
+    if taken := {*dims, "argument", "in_series"} & {*dataset.variables, *dataset.dims}:
+        raise ValueError(f"fold needs the name {listed(taken)}, which is taken; rename that first.")
+
+    # Empty cells repeat a neighbour, so that each chunk is read from few others.
+    filled = table.source.ravel() >= 0
+    index = table.source.ravel()[filled][np.maximum(np.cumsum(filled) - 1, 0)]
+
+    def folded(variable: xr.Variable) -> xr.Variable:
+        last = variable.transpose(..., dim)
+        cells = _chunks.gather(unwrapped(last), index.reshape(table.source.shape))
+        out = xr.Variable((*last.dims[:-1], *dims), cells, variable.attrs)
+        if not filled.all():
+            blank = {"other": ""} if out.dtype.kind in "UT" else {}
+            out = out.where(xr.Variable(dims, table.source >= 0), **blank)
+            out.attrs = variable.attrs
+        return out
+
+    record = {"long_name": "start of the period", "folded_dimension": dim, "frequency": freq}
+    zones = {"time_zone": periods.tz, "stamps_time_zone": own_zone}
+    record |= {key: zone_name(zone) for key, zone in zones.items() if zone is not None}
+    record |= {f"folded_attribute_{key}": value for key, value in dataset[dim].attrs.items()}
+    out = replaced(dataset.drop_vars(dim), {dim}, folded).assign_coords(
+        curve=("curve", table.labels, record),
+        argument=(
+            dims[-table.argument.ndim :],
+            table.argument,
+            {"long_name": "time in the period"},
+        ),
+        in_series=(dims, table.in_series),
+    )
+    return like_input(data, out, f"fold {dim} by {freq}")

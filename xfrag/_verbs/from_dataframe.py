@@ -1,0 +1,112 @@
+"""Curves from a long table."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from .. import _limits
+from .._labels.find import listed
+from .._labels.values import from_column
+
+
+def from_dataframe(
+    df: pd.DataFrame,
+    *,
+    curve: str | Sequence[str] = "curve",
+    argument: str = "argument",
+    value: str | Sequence[str] = "value",
+    layout: str = "ragged",
+) -> xr.Dataset:
+    """Turn a table with one row for each observation into a Dataset of curves.
+
+    Parameters
+    ----------
+    df : DataFrame
+        Rows in any order. Named index levels count as columns.
+    curve : str or list of str
+        The column, or columns, that tell which curve a row belongs to.
+    argument : str
+        The column of numbers, dates or durations that the curves are a function of. Dates
+        with a time zone become UTC.
+    value : str or list of str
+        The columns of values.
+    layout : "ragged" or "shared"
+        "ragged" gives a CF contiguous ragged array. "shared" gives a (curve, argument) array
+        on the distinct arguments, for curves that were measured at the same points.
+
+    Returns
+    -------
+    Dataset
+        With the curves in the order of their labels. It needs no `curve` or `argument` in
+        later calls.
+
+    Examples
+    --------
+    >>> df = pd.DataFrame({"day": ["b", "a", "b"], "load": [1, 2, 3], "price": [4.0, 5.0, 6.0]})
+    >>> xfrag.from_dataframe(df, curve="day", argument="load", value="price").row_size.values
+    array([1, 2])
+    """
+    keys, values = ([each] if isinstance(each, str) else list(each) for each in (curve, value))
+    if layout not in ("ragged", "shared"):
+        raise ValueError(f"layout must be 'ragged' or 'shared', not {layout!r}.")
+    levels = [name for name in df.index.names if name is not None and name not in df.columns]
+    df = df.reset_index(levels) if levels else df
+    names = [*keys, argument, *values]
+    for name in names:
+        if name not in df.columns:
+            raise ValueError(f"The table has no column {name!r}; choose from {listed(df.columns)}.")
+        if names.count(name) > 1 or list(df.columns).count(name) > 1 or name in ("obs", "row_size"):
+            raise ValueError(f"The column name {name!r} collides with another; rename the column.")
+    if unlabelled := int(df[keys].isna().any(axis=1).sum()):
+        raise ValueError(
+            f"{unlabelled} rows have no label in {listed(keys)}; fill them in or drop them."
+        )
+
+    groups = df.reset_index(drop=True).groupby(keys, sort=True, observed=True)
+    owner, labels = groups.ngroup().to_numpy(), groups.size().index.to_frame(index=False)
+    dim = keys[0] if len(keys) == 1 else "curve"
+    coords = {key: (dim, _labels(labels[key])) for key in keys}
+    points = from_column(df[argument], argument)
+    columns = {name: from_column(df[name], name) for name in values}
+
+    if layout == "ragged":
+        order = np.argsort(owner, kind="stable")
+        counts = (
+            dim,
+            np.bincount(owner),
+            {"long_name": "observations in a curve", "sample_dimension": "obs"},
+        )
+        variables = {name: ("obs", column[order]) for name, column in columns.items()}
+        return xr.Dataset(
+            {**variables, "row_size": counts}, {**coords, argument: ("obs", points[order])}
+        )
+
+    placed = ~pd.isna(points)
+    distinct, place = np.unique(points[placed], return_inverse=True)
+    shape = len(labels), len(distinct)
+    _limits.check(
+        "The size of the shared table",
+        shape[0] * shape[1],
+        _limits.VALUES_IN_MEMORY,
+        "use layout='ragged'",
+    )
+    if len(np.unique(owner[placed] * shape[1] + place)) < len(place):
+        raise ValueError(
+            f"A curve has two rows with the same {argument!r}; use layout='ragged' to keep both."
+        )
+    tables = {name: np.full(shape, np.nan, column.dtype) for name, column in columns.items()}
+    for name, table in tables.items():
+        table[owner[placed], place] = columns[name][placed]
+    return xr.Dataset(
+        {name: ((dim, argument), table) for name, table in tables.items()},
+        {**coords, argument: distinct},
+    )
+
+
+def _labels(column: pd.Series) -> np.ndarray:
+    """Return labels in a type that netCDF can store."""
+    if pd.api.types.infer_dtype(column) in ("date", "datetime", "datetime64", "period"):
+        return from_column(column, column.name)
+    return column.to_numpy(getattr(column.dtype, "numpy_dtype", None))

@@ -1,0 +1,99 @@
+"""Draw whole curves given their fragments."""
+
+from functools import partial
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from .. import _keywords
+from .._chunks import Block, Output
+from .._labels import results
+from .._labels.find import Argument, Data, Dims, find
+from .._labels.grid import GridLike
+from .._model.model import Model
+from .._numerics.arrays import Array
+from .._run.prepare import prepare
+
+
+def sample(
+    data: Data,
+    var: str | None = None,
+    *,
+    curve: Dims = None,
+    argument: Argument = None,
+    grid: GridLike = None,
+    n_draws: int = 20,
+    seed: int | None = None,
+    model: Model | None = None,
+    method: str | None = None,
+    n_components: int | float | str | None = None,
+    ridge: float | None = None,
+    max_steps: int | None = None,
+    max_gap: Any = None,
+    keep_observed: bool = True,
+    add_noise: bool = False,
+) -> xr.Dataset:
+    """Draw whole curves given each fragment, for multiple imputation.
+
+    The draws have the mean and the standard errors of `reconstruct`, where they do not keep
+    a measured value. They are lazy if the input is chunked, and do not depend on the chunks.
+
+    Parameters
+    ----------
+    data, var, curve, argument, grid, model, method
+        As for `reconstruct`.
+    n_draws : int
+        How many curves to draw for each fragment.
+    seed : int, optional
+        By default a fresh one, which the result records as an attribute.
+    n_components, ridge, max_steps, max_gap : optional
+        As for `reconstruct`.
+    keep_observed : bool
+        With a shared coordinate, every draw holds the measured values where there are any.
+    add_noise : bool
+        Draw measurements, with their noise, rather than the curve behind them.
+
+    Returns
+    -------
+    Dataset
+        Each variable on its curve dimensions, ``draw`` and the argument.
+
+    Examples
+    --------
+    >>> xfrag.sample(ds, model=model, n_draws=5, seed=0).value.shape
+    (100, 5, 51)
+    """
+    targets = find(data, var, curve, argument)
+    for target in targets:
+        results.check_names(target, ["draw"])
+    n_draws, seed = _keywords.count(n_draws, "n_draws"), _keywords.seed(seed)
+    options = _keywords.options(
+        targets[0].axis, n_components=n_components, ridge=ridge, max_steps=max_steps
+    )
+    targets, made, tasks = prepare(
+        targets, grid, method, model, options, max_gap, keep_observed, n_draws
+    )
+
+    variables, shape = {}, (n_draws, len(made.labels))
+    for target, own_tasks in zip(targets, tasks, strict=True):
+        parts, output = [], Output(shape, target.dtype)
+        for label, task in zip(target.labels(), own_tasks, strict=True):
+            # By name, so that variables drawn in separate calls with one seed are independent.
+            entropy = np.random.SeedSequence([seed, *label, *target.name.encode()])
+            stream = int(entropy.generate_state(1, np.uint64)[0])
+            work = (
+                partial(task.draws, n_draws, stream, add_noise)
+                if task
+                else partial(_nothing, output)
+            )
+            parts += target.blocks(label, shape[0] * shape[1]).map(work, [output])
+        records = [task.record if task else {} for task in own_tasks]
+        attrs = results.recorded(results.value_attrs(target), records)
+        variables[target.name] = results.by_label(target, parts, ["draw", target.axis.name], attrs)
+    out = results.dataset(targets, made, variables, "sample")
+    return out.assign_coords(draw=np.arange(n_draws)).assign_attrs(seed=seed)
+
+
+def _nothing(output: Output, block: Block) -> list[Array]:
+    return [np.full((len(block.curves), *output.shape), np.nan, output.dtype)]

@@ -1,0 +1,84 @@
+"""Smooth each curve on its own."""
+
+from functools import partial
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from .. import _keywords
+from .._chunks import Block, Output
+from .._labels import results
+from .._labels.find import Argument, Data, Dims, find
+from .._labels.grid import Grid, GridLike, make_grid, size_of
+from .._numerics.arrays import Array
+from .._numerics.paper.smoothing import choose_bandwidth, smooth_curves
+from .._run import passes
+from .._run.prepare import check_memory
+
+
+def smooth(
+    data: Data,
+    var: str | None = None,
+    *,
+    curve: Dims = None,
+    argument: Argument = None,
+    grid: GridLike = None,
+    bandwidth: Any = None,
+    max_gap: Any = None,
+) -> xr.Dataset:
+    """Smooth each curve on its observed part by local linear regression; NaN elsewhere.
+
+    The result is lazy if the input is chunked; the range and any choice of bandwidth take
+    one pass over the data first.
+
+    Parameters
+    ----------
+    data, var, curve, argument, grid, max_gap
+        As for `reconstruct`.
+    bandwidth : float or duration, optional
+        Half the width of the Epanechnikov window. By default one for all curves is
+        cross-validated. A window is widened where it misses a neighbouring point.
+
+    Returns
+    -------
+    Dataset
+        Each variable on its curve dimensions and the argument.
+
+    Examples
+    --------
+    >>> xfrag.smooth(ds, bandwidth=0.1).value.shape
+    (100, 51)
+    """
+    targets = find(data, var, curve, argument)
+    bandwidth = _keywords.bandwidth(targets[0].axis, bandwidth, "bandwidth")
+    max_gap = targets[0].axis.distance(max_gap, "max_gap")
+    check_memory(targets, size_of(grid, targets[0]))
+    surveys = passes.survey(targets, needs="range")
+    first = next(iter(surveys.values()))
+    made = make_grid(grid, targets[0], *passes.extent(surveys))
+
+    variables, width = {}, len(made.labels)
+    for number, target in enumerate(targets):
+        parts, records = [], []
+        for label in target.labels():
+            survey = surveys.get((number, label), first)
+            record = {
+                "bandwidth": bandwidth or choose_bandwidth(survey.sample, survey.span),
+                "max_gap": max_gap or survey.max_gap,
+            }
+            work = partial(
+                _work, made, target.dtype, survey.span, record["bandwidth"], record["max_gap"]
+            )
+            parts += target.blocks(label, width).map(work, [Output((width,), target.dtype)])
+            records.append(record)
+        attrs = results.recorded(results.value_attrs(target), records)
+        variables[target.name] = results.by_label(target, parts, [target.axis.name], attrs)
+    return results.dataset(targets, made, variables, "smooth")
+
+
+def _work(
+    grid: Grid, dtype: np.dtype[Any], span: float, bandwidth: float, max_gap: float, block: Block
+) -> list[Array]:
+    smoothed = smooth_curves(block.curves, grid.points, bandwidth, max_gap, span)
+    return [grid.arranged(smoothed).astype(dtype, copy=False)]

@@ -1,0 +1,100 @@
+"""Measure how well each method reconstructs the user's own curves."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from .. import _keywords
+from .._labels import results
+from .._labels.find import Argument, Data, Dims, find
+from .._labels.variable import CurveVariable
+from .._numerics.methods import AUTO, METHODS
+from .._numerics.validation import scoring
+from .._run import passes
+from .._run.fit_labels import check_layout
+
+
+def validate(
+    data: Data,
+    var: str | None = None,
+    *,
+    curve: Dims = None,
+    argument: Argument = None,
+    grid: None = None,
+    methods: str | Sequence[str] | None = None,
+    seed: int | None = 0,
+) -> xr.Dataset:
+    """Hide parts of the curves, and score each method's reconstruction of them.
+
+    Curves are cut to the observed sets of other curves, or else at their ends. Each is scored
+    by a fit, tuning included, that has seen none of its points. Two baselines stand beside the
+    methods: "mean", the mean curve, and "nearest", the curve's nearest remaining value.
+    It takes one pass over the data, and works on a sample of at most 4,000 curves.
+
+    Parameters
+    ----------
+    data, var, curve, argument
+        As for `reconstruct`.
+    grid : None
+        Scores are taken at the hidden points themselves, so a grid is refused.
+    methods : str or list of str, optional
+        By default, all that can take the data.
+    seed : int
+        Decides the cuts and the folds.
+
+    Returns
+    -------
+    Dataset
+        ``rmse``, ``mae`` and ``coverage`` (of 95% prediction intervals; NaN for the baselines)
+        along ``method``, any label dimensions, and ``variable`` if there are several.
+
+    Examples
+    --------
+    >>> scores = xfrag.validate(ds, methods="AYesCE")
+    >>> scores.rmse.idxmin().item()
+    'AYesCE'
+    """
+    targets = find(data, var, curve, argument)
+    if grid is not None:
+        raise ValueError("validate scores the hidden points where they are; leave grid= out.")
+    names, seed = _names(methods, targets), _keywords.seed(seed)
+    surveys = passes.survey(targets, needs="folds", one_domain=False)
+    tables = []
+    for number, target in enumerate(targets):
+        parts = [
+            scoring.scores(surveys[number, label], names, seed)
+            if (number, label) in surveys
+            else np.full((len(names), len(scoring.SCORES)), np.nan)
+            for label in target.labels()
+        ]
+        tables.append(_table(target, parts).assign_coords(method=names))
+    out = tables[0]
+    if len(tables) > 1:
+        along = xr.DataArray([each.name for each in targets], dims="variable")
+        out = xr.concat(tables, along, combine_attrs="drop_conflicts")
+    return out.assign_attrs(results.provenance(targets, "validate"), seed=seed)
+
+
+def _names(methods: Any, targets: Sequence[CurveVariable]) -> list[str]:
+    if methods is None:
+        shared = all(each.shared is not None for each in targets)
+        methods = [AUTO, *(name for name, row in METHODS.items() if shared or not row.shared_only)]
+    given = [methods] if isinstance(methods, str) else methods
+    names = [_keywords.method_name(each) for each in given if each not in scoring.BASELINES]
+    for target in targets:
+        results.check_names(target, ["method"], among=target.label_dims)
+        for name in names:
+            check_layout(target, name)
+    return [*dict.fromkeys(names), *scoring.BASELINES]
+
+
+def _table(target: CurveVariable, parts: list[np.ndarray]) -> xr.Dataset:
+    meanings = ("root mean squared error", 1), ("mean absolute error", 1), ("95% coverage", 0)
+    variables = {}
+    for column, (score, meaning) in enumerate(zip(scoring.SCORES, meanings, strict=True)):
+        attrs = results.derived_attrs(target.name, target.array.attrs, *meaning)
+        own = [part[:, column] for part in parts]
+        variables[score] = results.by_label(target, own, ["method"], attrs, per_curve=False)
+    return xr.Dataset(variables, {dim: target.dataset[dim].variable for dim in target.label_dims})
