@@ -1,6 +1,6 @@
 """Score methods on a folder of real curves with held-out points.
 
-    python benchmarks/cases.py FOLDER [--methods auto AYesCE ...] [--spikes]
+    python benchmarks/cases.py FOLDER [--methods auto AYesCE ...] [--spikes] [--recut]
 
 Each CSV file has the columns curve, argument, value and held_out. An optional peers.csv, with
 the columns case, peer and rmse, gives other packages' scores on the same points.
@@ -57,6 +57,24 @@ def score(folder, method):
     return pd.DataFrame.from_dict(rows, orient="index")
 
 
+def recut(table, seed):
+    """Hold out 40% of the points of half of the curves anew, at one end or both."""
+    random, table = np.random.default_rng(seed), table.sort_values(["curve", "argument"])
+    groups = table.groupby("curve")
+    size, rank, number = groups.value.transform("size"), groups.cumcount(), groups.ngroup()
+    chosen, side = random.random((2, groups.ngroups))[:, number]
+    lost = np.round(0.4 * size)
+    first = np.round(lost * np.floor(3 * side) / 2)
+    held = (chosen < 0.5) & ((rank < first) | (rank >= size - lost + first))
+    return table.assign(held_out=held.astype(int))
+
+
+def mean_coverage(path, method, cuts=10):
+    """Return the coverage of 95% prediction intervals, averaged over random cuts."""
+    results = (predict(recut(pd.read_csv(path), seed), method) for seed in range(cuts))
+    return np.mean([np.mean(np.abs(error) <= 1.96 * deviation) for error, deviation, _ in results])
+
+
 def spike_effect(path, method, seeds=3):
     """Return the largest rise in the others' RMSE when one curve in 300 gets spikes of 20 sd."""
     table, rises = pd.read_csv(path), []
@@ -80,11 +98,14 @@ def main():
     parser.add_argument("folder", type=Path)
     parser.add_argument("--methods", nargs="+", default=["auto", "AYesCE"])
     parser.add_argument("--spikes", action="store_true", help="also measure the effect of spikes")
+    parser.add_argument("--recut", action="store_true", help="also the coverage on ten new cuts")
     arguments = parser.parse_args()
     for method in arguments.methods:
         scores = score(arguments.folder, method)
+        paths = [arguments.folder / f"{case}.csv" for case in scores.index]
+        if arguments.recut:
+            scores["mean_coverage"] = [mean_coverage(path, method) for path in paths]
         if arguments.spikes:
-            paths = [arguments.folder / f"{case}.csv" for case in scores.index]
             scores["spike_rise"] = [spike_effect(path, method) for path in paths]
         print(f"\n{method}\n{scores.to_string(float_format='{:.4g}'.format)}")
         for column in ("over_same_method", "over_best_peer"):

@@ -35,6 +35,16 @@ class Block(NamedTuple):
     curves: Curves
     start: int
     table: Array | None = None
+    own: Own | None = None
+
+
+class Own(NamedTuple):
+    """The points at which each curve's result is wanted, laid out as the input's values are."""
+
+    owner: Array
+    points: Array
+    #: The input's value, where it was measured at that very point; else NaN.
+    measured: Array
 
 
 class Output(NamedTuple):
@@ -55,6 +65,8 @@ class Blocks:
     load: Callable[..., Block]
     sizes: tuple[int, ...]
     inputs: tuple[tuple[Any, tuple[int, ...] | None], ...]
+    #: The rows of each block's results, if there is one for each observation, not for each curve.
+    lengths: tuple[int, ...] | None = None
 
     @property
     def lazy(self) -> bool:
@@ -95,13 +107,14 @@ class Blocks:
 
     def map(self, work: Callable[[Block], Sequence[Array]], outputs: Sequence[Output]) -> list[Any]:
         """Apply `work` to each block, once for all outputs, and join the results."""
+        lengths = self.lengths or self.sizes
         if not self.lazy:
             if len(self.sizes) == 1:
                 return list(work(next(iter(self))))
-            results = [np.empty((sum(self.sizes), *each.shape), each.dtype) for each in outputs]
-            for block in self:
+            results = [np.empty((sum(lengths), *each.shape), each.dtype) for each in outputs]
+            for first, block in zip(_starts(lengths), self, strict=True):
                 for result, part in zip(results, work(block), strict=True):
-                    result[block.start : block.start + len(part)] = part
+                    result[first : first + len(part)] = part
             return results
 
         import dask
@@ -116,7 +129,7 @@ class Blocks:
         return [
             da.blockwise(
                 operator.getitem, "ijk"[: 1 + len(each.shape)], done, "i", number, None,
-                new_axes=dict(zip("jk", each.shape, strict=False)),
+                new_axes=dict(zip("jk", each.shape, strict=False)), adjust_chunks={"i": lengths},
                 meta=np.empty((0,) * (1 + len(each.shape)), each.dtype),
             )
             for number, each in enumerate(outputs)

@@ -42,6 +42,8 @@ def options(axis: Axis, **given: Any) -> Options:
     checks: dict[str, Callable[[Any, str], Any]] = {
         "mean_bandwidth": partial(bandwidth, axis),
         "covariance_bandwidth": partial(bandwidth, axis),
+        "curve_bandwidth": partial(bandwidth, axis),
+        "heavy_tails": flag,
         "shrinkage": _positive,
         "n_basis": _basis_size,
         "n_components": lambda value, _: components(value),
@@ -51,6 +53,12 @@ def options(axis: Axis, **given: Any) -> Options:
     return Options(
         **{key: checks[key](each, key) for key, each in given.items() if each is not None}
     )
+
+
+def flag(value: Any, keyword: str) -> bool:
+    if not isinstance(value, bool | np.bool_ | int | np.integer) or value not in (0, 1):
+        raise ValueError(f"{keyword} must be True or False, not {value!r}.")
+    return bool(value)
 
 
 def _basis_size(value: Any, keyword: str) -> int:

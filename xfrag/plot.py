@@ -216,7 +216,7 @@ def validation(scores: xr.Dataset, score: str = "rmse", *, ax: Axes | None = Non
     Examples
     --------
     >>> len(xfrag.plot.validation(ds.frag.validate(methods="ANo")))
-    3
+    4
     """
     if score not in scores.data_vars:
         raise ValueError(f"There is no score {score!r}; choose from {listed(scores.data_vars)}.")

@@ -90,6 +90,15 @@ def test_version_1_models_still_predict_what_they_did(name):
     xr.testing.assert_allclose(out.y_stderr, expected.stderr, atol=1e-7)
 
 
+def test_version_2_models_still_predict_what_they_did():
+    expected = xr.load_dataset(DATA / "expected_v2.nc")
+    model = xfrag.open_model(DATA / "model_v2_rough.nc")
+    assert model.settings["rough_length"] > 0
+    out = expected.y.frag.reconstruct(model=model)
+    xr.testing.assert_allclose(out.y, expected.whole, atol=1e-7)
+    xr.testing.assert_allclose(out.y_stderr, expected.stderr, atol=1e-7)
+
+
 def test_every_format_version_has_a_saved_file():
     assert all(any(DATA.glob(f"model_v{k + 1}_*.nc")) for k in range(FORMAT_VERSION))
 

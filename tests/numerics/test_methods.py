@@ -14,16 +14,15 @@ from xfrag._numerics.paper.moments import fit_smoothed
 class OwnLevel:
     """The mean curve, moved to the curve's own level."""
 
-    batch_points = 1000
+    batch_points, longest = 1000, 256
 
-    def __init__(self, process, options, points):
+    def __init__(self, process, options):
         self.process, self.nodes = process, process.grid
 
-    def estimate(self, batch, observed):
+    def estimate(self, batch, observed, points):
         level = self.process.at(batch).residual.sum(axis=1) / batch.valid.sum(axis=1)
-        return Estimate(
-            self.process.mean + level[:, None], np.ones((len(level), 1, len(self.nodes)))
-        )
+        value, error = self.process.mean + level[:, None], np.ones((len(level), 1, len(self.nodes)))
+        return Estimate.from_nodes(self.nodes, value, error, points)
 
 
 def test_a_toy_method_runs_through_every_verb(monkeypatch, tmp_path):

@@ -11,12 +11,13 @@ import pandas as pd
 import xarray as xr
 
 from .. import _limits
+from .._chunks import Blocks
 from .._numerics.arrays import Array, nearest
 from .axis import Axis
 from .values import plain
-from .variable import CurveVariable
+from .variable import CurveVariable, Label
 
-GridLike = int | Sequence[Any] | Array | xr.DataArray | None
+GridLike = str | int | Sequence[Any] | Array | xr.DataArray | None
 
 _DEFAULT_POINTS = 51
 
@@ -34,9 +35,21 @@ class Grid:
     #: Whether this is the whole of the shared coordinate.
     is_input: bool = False
 
+    def blocks(self, target: CurveVariable, label: Label, repeats: int = 1) -> Blocks:
+        return target.blocks(label, repeats * len(self.labels))
+
+    def shape(self, target: CurveVariable) -> tuple[int, ...]:
+        return (len(self.labels),)
+
     def arranged(self, values: Array) -> Array:
         """Put the last axis, which runs along the points, into the order of the labels."""
         return values if self.order is None else values.take(self.order, axis=-1)
+
+    @property
+    def is_column(self) -> Array:
+        """Which labels are points of the shared coordinate."""
+        assert self.columns is not None
+        return self.columns >= 0
 
     def measured(self, table: Array) -> Array:
         """Return the input's values at the labels, with NaN where it has none."""

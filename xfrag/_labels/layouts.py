@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
 import numpy as np
 
 from .. import _chunks
-from .._chunks import Block, Blocks
+from .._chunks import Block, Blocks, Own
 from .._numerics.arrays import Array
 from .._numerics.data.curves import Curves
 from .axis import Axis
@@ -28,11 +28,12 @@ class Reader:
         sizes = _chunks.row_blocks(value, max(width, len(points)))
         return Blocks(self._load_shared, sizes, ((value, sizes), (points, None)))
 
-    def padded(self, value: Any, argument: Any, width: int) -> Blocks:
-        """Values and arguments (n, m)."""
+    def padded(self, value: Any, argument: Any, width: int, wanted: Any = None) -> Blocks:
+        """Values, arguments, and perhaps the points that are `wanted`, each (n, m)."""
         lead = argument if _chunks.is_lazy(argument) and not _chunks.is_lazy(value) else value
         sizes = _chunks.row_blocks(lead, max(width, value.shape[1]))
-        return Blocks(self._load_padded, sizes, ((value, sizes), (argument, sizes)))
+        arrays = (value, argument) if wanted is None else (value, argument, wanted)
+        return Blocks(self._load_padded, sizes, tuple((each, sizes) for each in arrays))
 
     def ragged(self, value: Any, argument: Any, ragged: Ragged, width: int) -> Blocks:
         """Values and arguments along sample dimensions."""
@@ -44,18 +45,28 @@ class Reader:
             inputs = tuple((each, None) for each in (value, argument, *ragged.tables))
             return Blocks(partial(self._load_from_all, ragged.without_tables()), sizes, inputs)
 
-        tables = list(ragged.tables)
-        tables = _chunks.compute(*tables) if any(map(_chunks.is_lazy, tables)) else tables
-        value, argument, counts = ragged.contiguous(value, argument, tables)
+        return self._ragged(*ragged.contiguous(value, argument, ragged.loaded()), width)
+
+    def _ragged(self, value: Any, argument: Any, counts: Array, width: int) -> Blocks:
         step = min(_chunks.BLOCK_VALUES, -(-len(value) // _chunks.n_chunks(value)))
         by_points = (np.cumsum(counts[:, 1]) - counts[:, 1]) // max(step, 1)
-        by_result = np.arange(ragged.size) // max(1, _chunks.BLOCK_VALUES // width)
+        by_result = np.arange(len(counts)) // max(1, _chunks.BLOCK_VALUES // width)
         first = np.flatnonzero(np.diff(by_points + by_result, prepend=-1))
-        sizes = tuple(np.diff([*first, ragged.size]).tolist())
+        sizes = tuple(np.diff([*first, len(counts)]).tolist())
         values, arguments = map(tuple, np.add.reduceat(counts, first).T.tolist())
         return Blocks(
             self._load_ragged, sizes, ((value, values), (argument, arguments), (counts, sizes))
         )
+
+    def ragged_at(
+        self, value: Any, argument: Any, wanted: Any, ragged: Ragged, width: int
+    ) -> Blocks:
+        """The same with the points that are `wanted`, which lie along the argument's dimension."""
+        tables = ragged.loaded()
+        wanted = ragged.contiguous(value, wanted, tables)[1]
+        blocks = self._ragged(*ragged.contiguous(value, argument, tables), width)
+        values, arguments, _ = blocks.inputs
+        return replace(blocks, inputs=(*blocks.inputs, (wanted, arguments[1])), lengths=values[1])
 
     def _load_shared(self, start: int, size: int, value: Array, points: Array) -> Block:
         order = np.argsort(points, kind="stable")
@@ -63,21 +74,35 @@ class Reader:
         ascending = table if (np.diff(order) == 1).all() else table[:, order]
         return Block(Curves.from_padded(points[order], ascending), start, table)
 
-    def _load_padded(self, start: int, size: int, value: Array, argument: Array) -> Block:
-        curves = Curves.from_padded(self.axis.encode(argument), finite(value, self.name))
-        return Block(curves, start)
+    def _load_padded(
+        self, start: int, size: int, value: Array, argument: Array, *wanted: Array
+    ) -> Block:
+        argument, value = self.axis.encode(argument), finite(value, self.name)
+        owner = np.broadcast_to(np.arange(size)[:, None], value.shape)
+        own = self._own(owner, argument, value, *wanted) if wanted else None
+        return Block(Curves.from_padded(argument, value), start, own=own)
 
     def _load_ragged(
-        self, start: int, size: int, value: Array, argument: Array, counts: Array
+        self, start: int, size: int, value: Array, argument: Array, counts: Array, *wanted: Array
     ) -> Block:
-        # A curve without values may still have arguments, which belong to other variables.
-        argument = argument[np.repeat(counts[:, 0] > 0, counts[:, 1])]
-        value = value[np.repeat(counts[:, 1] > 0, counts[:, 0])]
-        owner = np.repeat(np.arange(size), counts.min(axis=1))
-        curves = Curves.from_points(
-            owner, self.axis.encode(argument), finite(value, self.name), size
+        # One variable may lack a curve that the other has.
+        valued, placed = (
+            np.repeat(counts[:, 0] > 0, counts[:, 1]),
+            np.repeat(counts[:, 1] > 0, counts[:, 0]),
         )
-        return Block(curves, start)
+        points = np.full((1 + len(wanted), len(value)), np.nan)
+        points[:, placed] = [self.axis.encode(each[valued]) for each in (argument, *wanted)]
+        owner, value = np.repeat(np.arange(size), counts[:, 0]), finite(value, self.name)
+        own = (
+            Own(owner, points[1], np.where(points[0] == points[1], value, np.nan))
+            if wanted
+            else None
+        )
+        return Block(Curves.from_points(owner, points[0], value, size), start, own=own)
+
+    def _own(self, owner: Array, argument: Array, value: Array, wanted: Array) -> Own:
+        points = self.axis.encode(wanted)
+        return Own(owner, points, np.where(points == argument, value, np.nan))
 
     def _load_from_all(
         self, ragged: Ragged, start: int, size: int, value: Array, argument: Array, *tables: Array
@@ -104,6 +129,19 @@ class Ragged:
 
     def without_tables(self) -> Ragged:
         return Ragged(self.size, self.indexed, self.names, ())
+
+    def loaded(self) -> list[Array]:
+        lazy = any(map(_chunks.is_lazy, self.tables))
+        return _chunks.compute(*self.tables) if lazy else list(self.tables)
+
+    def restored(self, result: Any, blank: Any) -> Any:
+        """Put a result for the observations that `contiguous` gives into the input's order."""
+        if not self.indexed:
+            return result
+        index = self.loaded()[0]
+        place = np.argsort(np.argsort(index, kind="stable"))
+        used = ~np.isnan(index).reshape(-1, *[1] * (result.ndim - 1))
+        return np.where(used, result[np.minimum(place, len(result) - 1)], result.dtype.type(blank))
 
     def contiguous(self, value: Any, argument: Any, tables: list[Array]) -> tuple[Any, Any, Array]:
         """Return values and arguments curve after curve, and the counts of both, (size, 2)."""

@@ -94,6 +94,20 @@ class CurveVariable:
             return reader.shared(self._table(value), self.shared, width)
         return reader.padded(self._table(value), self._table(argument), width)
 
+    def blocks_at(self, label: Label, wanted: xr.DataArray, repeats: int = 1) -> _chunks.Blocks:
+        """Return the curves with the points of `wanted`, at which `repeats` values are made."""
+        where = dict(zip(self.label_dims, label, strict=True))
+        arrays = [
+            each.isel(where, missing_dims="ignore") for each in (self.array, self.argument, wanted)
+        ]
+        reader = Reader(self.name, self.axis)
+        if self.ragged is not None:
+            value, argument, points = map(plain, arrays)
+            width = repeats * -(-len(value) // self.ragged.size)
+            return reader.ragged_at(value, argument, points, self.ragged, width)
+        value, argument, points = map(self._table, arrays)
+        return reader.padded(value, argument, repeats * value.shape[1], points)
+
     def load(self, rows: Array) -> Curves:
         """Load some curves, by their position among all."""
         if self.label_dims:

@@ -13,13 +13,15 @@ import xarray as xr
 from .._labels.axis import Axis
 from .._labels.results import derived_attrs, prefixed
 from .._numerics.data.curves import Curves
+from .._numerics.data.envelope import Envelope
 from .._numerics.methods import AUTO, DEFAULT, METHODS
 from .._numerics.process import Process, Settings
+from .._numerics.rough import Rough
 from .._version import __version__
 from .header import Header, Processes
 from .known import check_moments
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 _SETTING = "setting_"
 
 
@@ -135,6 +137,11 @@ def _fit_dataset(header: Header, process: Process) -> xr.Dataset:
         dataset["reference_argument"] = ("observation", process.reference.argument)
         dataset["reference_value"] = ("observation", process.reference.value)
         dataset["reference_count"] = ("reference", process.reference.counts)
+    for prefix, dim in (("rough", "node"), ("envelope", "part")):
+        if (arrays := getattr(process, prefix)) is not None:
+            dataset.update(
+                {f"{prefix}_{key}": (dim, each) for key, each in arrays._asdict().items()}
+            )
     for each in dataset.data_vars.values():
         each.encoding["fletcher32"] = each.size > 0
     return dataset
@@ -157,10 +164,17 @@ def _fit(dataset: xr.Dataset) -> Process:
         if reference.counts.sum() != len(reference.value):
             raise ValueError("the counts of the reference curves do not add up")
     settings = {key: value.item() for key, value in prefixed(dataset.attrs, _SETTING).items()}
+    if method == DEFAULT:  # Format 1 did not record this, since it always held.
+        settings.setdefault("heavy_tails", 1)
+    rough, envelope = (
+        {key: each.values for key, each in prefixed(dataset.data_vars, prefix).items()}
+        for prefix in ("rough_", "envelope_")
+    )
     return replace(
         process,
         settings=Settings(**settings),
         method=None if method == AUTO else method,
         reference=reference,
-        heavy_tails=method == DEFAULT,  # Format 1 does not record them.
+        rough=Rough(**rough) if rough else None,
+        envelope=Envelope(**envelope) if envelope else None,
     )

@@ -91,7 +91,7 @@ class Model:
         >>> model.covariance.dims
         ('argument', 'argument_2')
         """
-        return self._array("covariance", 2, lambda process: process.covariance)
+        return self._array("covariance", 2, lambda process: process.whole_covariance)
 
     @property
     def noise_variance(self) -> xr.DataArray:
@@ -190,7 +190,7 @@ class Model:
         >>> model.eigen((0.2, 0.6), n_components=2).eigenfunction.shape
         (2, 51)
         """
-        process, axis = self._single("eigen"), self._header.axis
+        process, axis = self._single("eigen").without_rough(), self._header.axis
         mask = np.ones((1, len(process.grid)), bool)
         if observed is not None:
             ends = encode_points(np.ravel(observed), axis, "observed")[1]

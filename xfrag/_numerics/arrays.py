@@ -40,6 +40,23 @@ def interpolate(grid: Array, table: Array, points: Array, axis: int = 0) -> Arra
     return high
 
 
+def along_rows(table: Array, index: Array) -> Array:
+    """Pick from each row of `table` (n, m, ...) its own entries `index` (n, T), or shared (T,)."""
+    return table[:, index] if index.ndim == 1 else table[np.arange(len(table))[:, None], index]
+
+
+def count_up_to(rows: Array, points: Array) -> Array:
+    """Count, in each ascending row (n, m), the entries at or below `points`, (T,) or (n, T)."""
+    if points.ndim == 1:
+        cells = np.searchsorted(points, rows) + (len(points) + 1) * np.arange(len(rows))[:, None]
+        counts = np.bincount(cells.ravel(), minlength=len(rows) * (len(points) + 1))
+        return counts.reshape(len(rows), -1)[:, :-1].cumsum(axis=1)
+    # Complex numbers are ordered by their real part first: here, by row.
+    number = np.arange(len(rows))[:, None]
+    found = np.searchsorted((number + 1j * rows).ravel(), number + 1j * points, side="right")
+    return found - number * rows.shape[1]
+
+
 def interpolate_square(grid: Array, matrix: Array, points: Array) -> Array:
     """Interpolate a function of two arguments at all pairs of `points`."""
     return interpolate(grid, interpolate(grid, matrix, points), points, axis=1)

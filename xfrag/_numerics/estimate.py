@@ -6,7 +6,7 @@ from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
-from .arrays import Array
+from .arrays import Array, along_rows, locate
 from .data.curves import Batch, Curves
 from .data.sums import Binning, Sums
 from .process import Process
@@ -17,8 +17,10 @@ class Options(NamedTuple):
 
     mean_bandwidth: float | None = None
     covariance_bandwidth: float | None = None
+    curve_bandwidth: float | None = None
     shrinkage: float | None = None
     n_basis: int | None = None
+    heavy_tails: bool | None = None
     n_components: int | float | str | None = None
     ridge: float | None = None
     max_steps: int | None = None
@@ -28,32 +30,63 @@ class Options(NamedTuple):
 
 
 #: The options that act in fitting. The others act in reconstructing.
-FIT_OPTIONS = Options._fields[:4]
+FIT_OPTIONS = Options._fields[:6]
 
 
 class Estimate(NamedTuple):
-    """Reconstructed curves at a predictor's nodes."""
+    """Reconstructed curves at the points that were asked for."""
 
-    #: (n, nodes), NaN where the method gives up.
+    #: (n, T) each, NaN where the method gives up.
     value: Array
-    #: (n, k, nodes): the error is the sum of these k curves, each times a standard normal.
-    error: Array
+    variance: Array
+    #: Turns standard normal numbers (n, draws, `n_normals`) into errors (n, draws, T).
+    errors: Callable[[Array], Array]
+    n_normals: int
     n_components: Array | None = None
+
+    @classmethod
+    def from_nodes(cls, nodes: Array, value: Array, error: Array, points: Array) -> "Estimate":
+        """Interpolate `value` (n, G), whose error is a sum of the curves `error` (n, k, G),
+        each times a standard normal number."""
+        variance = np.einsum("nkt,nkt->nt", error, error)
+        if np.array_equal(nodes, points):
+            return cls(value, variance, lambda normals: normals @ error, error.shape[1])
+        cell, fraction = locate(nodes, points)
+        # A point on a node ignores its neighbour, which may be NaN.
+        left, right = cell + (fraction > 1 - 1e-7), cell + (fraction > 1e-7)
+
+        def between(table: Array) -> Array:
+            low, share = (
+                along_rows(table, left),
+                fraction if table.ndim == 2 else fraction[..., None],
+            )
+            return low + share * (along_rows(table, right) - low)
+
+        steps = np.diff(error)
+        change = np.where(right > left, along_rows(np.einsum("nkt,nkt->nt", steps, steps), cell), 0)
+        variance = np.maximum(between(variance) - fraction * (1 - fraction) * change, 0)
+        return cls(
+            between(value),
+            variance,
+            lambda normals: between((normals @ error).mT).mT,
+            error.shape[1],
+        )
 
 
 class Predictor(Protocol):
-    """A method made ready to reconstruct. It answers at `nodes`."""
+    """A method made ready to reconstruct."""
 
-    nodes: Array
     #: How many points a batch should hold for its arrays to stay in the cache.
     batch_points: int
+    #: Longer curves are averaged down to this many points.
+    longest: int
 
-    def estimate(self, batch: Batch, observed: Array) -> Estimate:
-        """Reconstruct a batch, given each curve's observed set on the moments' grid."""
+    def estimate(self, batch: Batch, observed: Array, points: Array) -> Estimate:
+        """Reconstruct at ascending `points`, (T,) or (n, T), given the observed sets (n, G)."""
         ...
 
 
-MakePredictor = Callable[[Process, Options, Array], Predictor]
+MakePredictor = Callable[[Process, Options], Predictor]
 
 
 class NeedsSums(NamedTuple):
@@ -64,13 +97,34 @@ class NeedsSums(NamedTuple):
 
 
 def estimates(
-    predictor: Predictor, curves: Curves, observed: Array
+    predictor: Predictor, curves: Curves, observed: Array, points: Array
 ) -> Iterator[tuple[Array, Estimate]]:
     """Reconstruct the curves that have points, batch by batch, with their row numbers."""
+    for rows, batch in _batches(predictor, curves, observed, len(points) // 4):
+        yield rows, predictor.estimate(batch, observed[rows], points)
+
+
+def estimates_at(
+    predictor: Predictor, curves: Curves, observed: Array, wanted: Curves
+) -> Iterator[tuple[Array, Array, Array, Estimate]]:
+    """The same at each curve's own `wanted` points, with their `Curves.places`."""
+    curves = curves.keep(wanted.counts[curves.owner] > 0)
+    for rows, batch in _batches(predictor, curves, observed, wanted.counts):
+        places, valid = wanted.places(rows)
+        yield (
+            rows,
+            places,
+            valid,
+            predictor.estimate(batch, observed[rows], wanted.argument[places]),
+        )
+
+
+def _batches(
+    predictor: Predictor, curves: Curves, observed: Array, outputs: Array | int
+) -> Iterator[tuple[Array, Batch]]:
     # Curves with the same observed set share work, so they should share a batch.
     order = np.lexsort((np.count_nonzero(observed, axis=1), observed.argmax(axis=1)))
-    for rows, batch in curves.condensed().batches(predictor.batch_points, order):
-        yield rows, predictor.estimate(batch, observed[rows])
+    return curves.condensed(predictor.longest).batches(predictor.batch_points, order, outputs)
 
 
 class Source(IntEnum):

@@ -6,6 +6,7 @@ from functools import partial
 
 import numpy as np
 
+from .data.envelope import Envelope
 from .data.survey import Survey
 from .estimate import NeedsSums, Options
 from .likelihood.fit import fit_with_errors
@@ -21,7 +22,7 @@ def begin(method: str, survey: Survey, options: Options) -> Process | NeedsSums:
     if method == AUTO:
         return _choose(survey)
     row = METHODS[method]
-    return _then(row.fit(survey, options, row.predictor), partial(replace, method=method))
+    return _then(row.fit(survey, options, row.predictor), partial(_named, method, survey))
 
 
 def on_sample(method: str, survey: Survey) -> Process:
@@ -36,13 +37,17 @@ def _choose(survey: Survey) -> Process | NeedsSums:
     """Fit the default, unless its rival does clearly better on the same cuts."""
     process, errors = fit_with_errors(survey, Options())
     if not len(errors.error):
-        return replace(process, method=DEFAULT)
+        return _named(DEFAULT, survey, process)
     smoother = KernelSmoother.of_sample(survey.take(np.arange(len(tuning_curves(survey)))))
     rival = cross_validated(smoother.fit, METHODS[RIVAL].predictor, by_fold(survey))
     better = clearly_better(rival, errors)
-    begun = begin(RIVAL, survey, Options()) if better else replace(process, method=DEFAULT)
+    begun = begin(RIVAL, survey, Options()) if better else _named(DEFAULT, survey, process)
     scores = {"held_out_rmse_likelihood": errors.rmse, "held_out_rmse_AYesCE": rival.rmse}
     return _then(begun, lambda chosen: chosen.with_settings(**scores))
+
+
+def _named(method: str, survey: Survey, process: Process) -> Process:
+    return replace(process, method=method, envelope=Envelope.of(survey.sample, process.grid))
 
 
 def _then(begun: Process | NeedsSums, step: Callable[[Process], Process]) -> Process | NeedsSums:

@@ -30,11 +30,13 @@ _EXPANSION = ("mean_bandwidth", "covariance_bandwidth", "n_components")
 
 def _paper(aligned: bool, conditional: bool) -> Method:
     predictor = partial(Expansion, aligned=aligned, conditional=conditional)
-    return Method(fit_smoothed, predictor, (*_EXPANSION, "max_steps"))
+    return Method(
+        fit_smoothed, predictor, (*_EXPANSION, "max_steps", *["curve_bandwidth"] * aligned)
+    )
 
 
 METHODS = {
-    "likelihood": Method(fit_likelihood, ConditionalMean, ("shrinkage", "n_basis")),
+    "likelihood": Method(fit_likelihood, ConditionalMean, ("shrinkage", "n_basis", "heavy_tails")),
     "AYesCE": _paper(aligned=True, conditional=True),
     "AYes": _paper(aligned=True, conditional=False),
     "ANoCE": _paper(aligned=False, conditional=True),

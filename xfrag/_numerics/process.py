@@ -11,7 +11,9 @@ import numpy as np
 from .arrays import Array, in_range, interpolate, interpolate_square, locate
 from .completion import complete, wandering
 from .data.curves import Batch, Curves
+from .data.envelope import Envelope
 from .data.observed import Intervals
+from .rough import Rough
 
 #: Conditioning assumes at least this share of the variance as noise, to stay regular.
 _NOISE_FLOOR = 1e-10
@@ -22,6 +24,8 @@ class Settings(NamedTuple):
 
     shrinkage: float | None = None
     n_basis: int | None = None
+    heavy_tails: int | None = None
+    rough_length: float | None = None
     mean_bandwidth: float | None = None
     covariance_bandwidth: float | None = None
     curve_bandwidth: float | None = None
@@ -54,8 +58,9 @@ class Process:
     method: str | None = None
     #: Curves on which truncation and ridge are cross-validated.
     reference: Curves | None = None
-    #: Whether some points, and some curves, stray further than Gaussian ones would.
-    heavy_tails: bool = False
+    #: Variation of short range, in addition to `covariance`.
+    rough: Rough | None = None
+    envelope: Envelope | None = None
 
     @property
     def span(self) -> float:
@@ -64,9 +69,34 @@ class Process:
     def in_range(self, points: Array) -> Array:
         return in_range(points, self.grid[0], self.grid[-1])
 
+    @property
+    def whole_covariance(self) -> Array:
+        return self.covariance if self.rough is None else self.covariance + self.rough.covariance()
+
+    def without_rough(self) -> Process:
+        """Move the rough part into the covariance, for methods that know it at the nodes only."""
+        return (
+            self
+            if self.rough is None
+            else replace(self, covariance=self.whole_covariance, rough=None)
+        )
+
     @cached_property
     def completed(self) -> Array:
         return complete(self.covariance)
+
+    @cached_property
+    def excess_noise(self) -> float:
+        """The noise to assume beyond `noise`, so that errors in the covariance are not amplified.
+
+        Smoothing flattens variance away, and leaves negative eigenvalues. Where only these are
+        known, the noise must outweigh the largest.
+        """
+        values = np.linalg.eigvalsh(self.completed)
+        negative = -values[values < -_NOISE_FLOOR * values[-1]]
+        if self.settings.unresolved_variance is None:
+            return float(negative.max(initial=0))
+        return max(self.settings.unresolved_variance, float(negative.sum()) / len(values))
 
     @cached_property
     def noise_floor(self) -> float:
@@ -89,6 +119,7 @@ class Process:
         cell, fraction = locate(self.grid, batch.argument)
         residual = batch.value - self.mean.take(cell) - fraction * np.diff(self.mean).take(cell)
         noise = self.noise.take(cell) + fraction * np.diff(self.noise).take(cell)
+        noise /= batch.weight
         noise += (fraction * (1 - fraction)) ** 2 * self._bend.take(cell)
         noise = np.maximum(noise, self.noise_floor)
         return Located(cell, fraction, residual * batch.valid, noise)
@@ -118,6 +149,10 @@ class Process:
             covariance=interpolate_square(self.grid, self.covariance, points),
             noise=interpolate(self.grid, self.noise, points),
             estimable=interpolate_square(self.grid, 1.0 * self.estimable, points) == 1,
+            rough=self.rough and self.rough.at(self.grid, points),
+            envelope=self.envelope
+            if np.allclose(points[[0, -1]], self.grid[[0, -1]], 0, 1e-6 * self.span)
+            else None,
         ).with_reference(self.reference)
 
     def with_settings(self, **settings: Any) -> Process:

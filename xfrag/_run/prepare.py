@@ -4,16 +4,15 @@ from __future__ import annotations
 
 import warnings
 from collections.abc import Sequence
-from dataclasses import dataclass
-from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from .. import _keywords, _limits
-from .._labels.axis import Axis
-from .._labels.grid import Grid, GridLike, is_count, make_grid, size_of
+from .._labels.grid import Grid, GridLike, is_count, size_of
+from .._labels.output import Where, where_for
+from .._labels.own_points import OwnPoints, resolve_grid
 from .._labels.variable import CurveVariable, Label
 from .._model.header import Header
 from .._model.model import Model
@@ -22,25 +21,9 @@ from .._numerics.methods import AUTO, DEFAULT, RIVAL
 from .._numerics.paper.moments import reference_curves
 from .._numerics.process import Process
 from . import passes
+from .alerts import Alerts
 from .fit_labels import check_layout, fit_all
 from .task import Task
-
-
-@dataclass
-class RangeWarning:
-    """Warns once that something lies outside the model's range."""
-
-    given: bool = False
-
-    def __call__(self, name: str, axis: Axis, domain: tuple[float, float]) -> None:
-        if not self.given:
-            self.given = True
-            warnings.warn(
-                f"The model of {name!r} covers {axis.name!r} from {axis.describe(*domain)}. Beyond "
-                "that, results are NaN and flagged unavailable, and observations are not used; "
-                "fit on data that reaches as far, or narrow the grid.",
-                stacklevel=2,
-            )
 
 
 def prepare(
@@ -52,23 +35,30 @@ def prepare(
     max_gap: Any,
     keep_observed: bool,
     repeats: int = 1,
-) -> tuple[list[CurveVariable], Grid, list[list[Task | None]]]:
+) -> tuple[list[CurveVariable], Where, list[list[Task | None]]]:
     """Check a call, fit if there is no model, and make a task for each target and label.
 
     A label that could not be fitted gets None. `repeats` counts draws.
     """
     method = None if method is None else _keywords.method_name(method)
     max_gap = targets[0].axis.distance(max_gap, "max_gap")
-    check_memory(targets, size_of(grid, targets[0]) * repeats)
+    asked = resolve_grid(grid, targets)
+    check_memory(targets, asked, repeats)
     if model is None:
         method = _keywords.resolve(method or AUTO, options)
-        models = fit_all(targets, method, options, one_domain=grid is None or is_count(grid))
+        models = fit_all(
+            targets,
+            method,
+            options,
+            one_domain=asked is None or is_count(asked) or isinstance(asked, OwnPoints),
+        )
     else:
         models = [_check_model(model, targets, options)]
         targets = [targets[0].counted_from(models[0]._header.axis, "the model's argument")]
 
     ends = np.array([own._domain for own in models if own._processes])
-    made, warn = make_grid(grid, targets[0], ends.min(), ends.max()), RangeWarning()
+    made = where_for(asked, targets[0], ends.min(), ends.max())
+    warned: set[str] = set()
 
     def task(target: CurveVariable, own: Model, label: Label) -> Task | None:
         process = own._processes.get(_model_label(own._header, target, label))
@@ -84,19 +74,18 @@ def prepare(
         gap = process.settings.max_gap or _gap_without_sample(process, target)
         if options.n_components == "gcv" and process.reference is None:
             process = _with_reference(process, target, label, gap)
-        beyond = partial(warn, target.name, target.axis, own._domain)
-        if not process.in_range(made.points).all():
-            beyond()
+        alerts = Alerts(target.name, target.axis, own._domain, warned)
+        common = made if isinstance(made, Grid) else None
         return Task(
             process,
             name,
             options,
             max_gap or gap,
             bool(max_gap),
-            made,
+            common,
             target.dtype,
             keep_observed,
-            beyond,
+            alerts,
         )
 
     pairs = zip(targets, models, strict=True)
@@ -104,11 +93,15 @@ def prepare(
     return targets, made, tasks
 
 
-def check_memory(targets: Sequence[CurveVariable], width: int) -> None:
+def check_memory(targets: Sequence[CurveVariable], asked: Any, repeats: int = 1) -> None:
     eager = (each for each in targets if not each.lazy)
-    curves = sum(int(np.prod(each.curve_shape + each.label_shape)) for each in eager)
+    if isinstance(asked, OwnPoints):
+        size = sum(each.array.size for each in eager)
+    else:
+        size = sum(int(np.prod(each.curve_shape + each.label_shape)) for each in eager)
+        size *= size_of(asked, targets[0])
     _limits.check(
-        "The number of values in the result", curves * width, _limits.VALUES_IN_MEMORY,
+        "The number of values in the result", size * repeats, _limits.VALUES_IN_MEMORY,
         "ask for fewer, or chunk the input with ds.chunk and write the result to a file",
     )  # fmt: skip
 

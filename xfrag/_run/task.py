@@ -1,6 +1,5 @@
 """The reconstruction of one label of one variable, block by block."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -9,30 +8,36 @@ from numpy.typing import DTypeLike
 
 from .._chunks import Block
 from .._labels.grid import Grid
-from .._numerics.arrays import Array, interpolate, nearest
+from .._labels.own_points import wanted_curves
+from .._numerics.arrays import Array, nearest
 from .._numerics.data.curves import Curves
+from .._numerics.data.envelope import Envelope
 from .._numerics.data.observed import Intervals, within_reach
 from .._numerics.draws import normals
-from .._numerics.estimate import FIT_OPTIONS, Options, Source, estimates
+from .._numerics.estimate import FIT_OPTIONS, Estimate, Options, Source, estimates, estimates_at
 from .._numerics.methods import METHODS
 from .._numerics.process import Process
+from .alerts import Alerts
 
 
 class Whole(NamedTuple):
-    """Whole curves: (n, points) each, and (n,) for the number of components."""
+    """Whole curves, each array with a value for each point, but for the number of components."""
 
     value: Array
     stderr: Array
     source: Array
-    n_components: Array
+    #: The noise variance at each curve's own points; else the number of components of each curve.
+    detail: Array
 
     @classmethod
-    def unavailable(cls, size: int, width: int, dtype: DTypeLike) -> "Whole":
+    def unavailable(cls, dtype: DTypeLike, shape: tuple[int, ...], block: Block) -> "Whole":
+        own = block.own is not None
+        shape = (len(block.curves), *shape) if block.own is None else block.own.points.shape
         return cls(
-            np.full((size, width), np.nan, dtype),
-            np.full((size, width), np.nan, dtype),
-            np.full((size, width), Source.UNAVAILABLE, np.int8),
-            np.zeros(size, np.int32),
+            np.full(shape, np.nan, dtype),
+            np.full(shape, np.nan, dtype),
+            np.full(shape, Source.UNAVAILABLE, np.int8),
+            np.full(shape, np.nan, dtype) if own else np.zeros(shape[0], np.int32),
         )
 
 
@@ -46,17 +51,20 @@ class Task:
     max_gap: float
     #: Whether the user gave `max_gap`, which then decides what counts as observed.
     gap_given: bool
-    grid: Grid
+    #: None for each curve's own points.
+    grid: Grid | None
     dtype: np.dtype[Any]
     keep_observed: bool
-    warn: Callable[[], None]
+    alerts: Alerts
 
     def __post_init__(self) -> None:
-        inside = np.flatnonzero(self.process.in_range(self.grid.points))
-        self._columns = slice(inside[0], inside[-1] + 1) if len(inside) else slice(0, 0)
-        self._points, self._width = self.grid.points[self._columns], len(self.grid.points)
-        self._predictor = METHODS[self.method].predictor(self.process, self.options, self._points)
-        self._interpolates = not np.array_equal(self._predictor.nodes, self._points)
+        self._predictor = METHODS[self.method].predictor(self.process, self.options)
+        if self.grid is not None:
+            inside = np.flatnonzero(self.process.in_range(self.grid.points))
+            if len(inside) < len(self.grid.points):
+                self.alerts.beyond_range()
+            self._columns = slice(inside[0], inside[-1] + 1) if len(inside) else slice(0, 0)
+            self._points = self.grid.points[self._columns]
 
     @property
     def record(self) -> dict[str, Any]:
@@ -65,76 +73,141 @@ class Task:
         settings = self.process.settings.record()
         return {"method": self.method, **settings, **given, "max_gap": self.max_gap}
 
-    @property
-    def noise(self) -> Array:
-        """The noise variance at the grid's labels."""
-        noise = np.full(self._width, np.nan)
-        noise[self._columns] = np.interp(self._points, self.process.grid, self.process.noise)
-        return self.grid.arranged(noise)
+    def noise(self, points: Array) -> Array:
+        """Return the noise variance at `points`."""
+        process = self.process
+        return np.where(
+            process.in_range(points), np.interp(points, process.grid, process.noise), np.nan
+        )
 
     def whole(self, block: Block) -> Whole:
-        whole = self._whole(self._curves(block))
-        value, stderr, source = map(self.grid.arranged, whole[:3])
-        self._restore(block, value)
-        if not self.gap_given and block.table is not None and self.grid.columns is not None:
-            # On a shared coordinate it is plain which points were not measured.
-            unmeasured = np.isnan(self.grid.measured(block.table)) & (self.grid.columns >= 0)
-            np.maximum(source, unmeasured * np.int8(Source.RECONSTRUCTED), out=source)
-        return Whole(value, stderr, source, whole.n_components)
+        curves, grid = self._curves(block), self.grid
+        if grid is None:
+            whole = self._at_own_points(curves, block)
+        else:
+            whole = self._on_grid(curves, Whole.unavailable(self.dtype, grid.points.shape, block))
+            whole = Whole(*map(grid.arranged, whole[:3]), whole.detail)  # type: ignore[call-arg]
+        if (measured := self._measured(block)) is not None:
+            self._restore(measured, whole.value)
+            if not self.gap_given:  # It is plain which of the input's points were not measured.
+                unmeasured = np.isnan(measured) & (True if grid is None else grid.is_column)
+                np.maximum(
+                    whole.source, unmeasured * np.int8(Source.RECONSTRUCTED), out=whole.source
+                )
+        return whole
 
-    def _whole(self, curves: Curves) -> Whole:
-        out = Whole.unavailable(len(curves), self._width, self.dtype)
-        if not len(self._points):
+    def _on_grid(self, curves: Curves, out: Whole) -> Whole:
+        points, process = self._points, self.process
+        if not len(points):
             return out
+        value, stderr, source = (each[:, self._columns] for each in out[:3])
         intervals = Intervals.of(curves, self.max_gap)
-        observed = intervals.on_grid(self.process.grid)
-        for rows, estimate in estimates(self._predictor, curves, observed):
-            variance = np.einsum("nkt,nkt->nt", estimate.error, estimate.error)
-            out.value[rows, self._columns] = self._at_points(estimate.value)
-            out.stderr[rows, self._columns] = np.sqrt(self._at_points(variance))
+        observed = intervals.on_grid(process.grid)
+        for rows, estimate in estimates(self._predictor, curves, observed, points):
+            value[rows], stderr[rows] = estimate.value, np.sqrt(estimate.variance)
             if estimate.n_components is not None:
-                out.n_components[rows] = estimate.n_components
-
-        reach = within_reach(observed, self.process.estimable)
-        source = Source.EXTRAPOLATED.value - reach.view(np.int8).take(
-            nearest(self.process.grid, self._points), axis=1
+                out.detail[rows] = estimate.n_components
+        reach = within_reach(observed, process.estimable).take(
+            nearest(process.grid, points), axis=1
         )
-        source *= ~intervals.contain(self._points)
-        source[np.isnan(out.value[:, self._columns])] = Source.UNAVAILABLE
-        out.source[:, self._columns] = source
+        source[:] = _source(value, intervals.contain(points), reach)
+        self._guard(curves, points, value, stderr)
+        return out
+
+    def _at_own_points(self, curves: Curves, block: Block) -> Whole:
+        out, process = Whole.unavailable(self.dtype, (), block), self.process
+        wanted, place = self._wanted(block)
+        value, stderr = np.full((2, len(place)), np.nan)
+        intervals = Intervals.of(curves, self.max_gap)
+        observed = intervals.on_grid(process.grid)
+        for _, places, valid, each in estimates_at(self._predictor, curves, observed, wanted):
+            value[places[valid]], stderr[places[valid]] = (
+                each.value[valid],
+                np.sqrt(each.variance[valid]),
+            )
+        reach = within_reach(observed, process.estimable)[
+            wanted.owner, nearest(process.grid, wanted.argument)
+        ]
+        found = (
+            value,
+            stderr,
+            _source(value, intervals.hold(wanted), reach),
+            self.noise(wanted.argument),
+        )
+        for array, part in zip(out, found, strict=True):
+            array.flat[place] = part
+        self._guard(curves, wanted.argument, value, stderr)
         return out
 
     def draws(self, n_draws: int, stream: int, add_noise: bool, block: Block) -> list[Array]:
-        """Draw whole curves: (n, n_draws, labels)."""
-        curves = self._curves(block)
-        out = np.full((len(curves), n_draws, self._width), np.nan)
+        """Draw whole curves, with the draws along the second axis."""
+        curves, grid = self._curves(block), self.grid
         observed = self.process.observed(curves, self.max_gap)
-        for rows, (value, error, _) in estimates(self._predictor, curves, observed):
-            scores = normals(stream, block.start + rows, n_draws, error.shape[1])
-            out[rows, :, self._columns] = self._at_points(value[:, None] + scores @ error)
-        out = self.grid.arranged(out)
-        if add_noise:
-            noise = normals(stream ^ 1, block.start + np.arange(len(out)), *out.shape[1:])
-            out += noise * np.sqrt(self.noise)
-        out = out.astype(self.dtype, copy=False)
-        self._restore(block, out)
+
+        def drawn(rows: Array, estimate: Estimate, points: Array) -> Array:
+            scores = normals(stream, block.start + rows, n_draws, estimate.n_normals)
+            values = estimate.value[:, None] + estimate.errors(scores)
+            if add_noise:
+                noise = normals(stream ^ 1, block.start + rows, n_draws, points.shape[-1])
+                values += noise * np.sqrt(self.noise(points))[..., None, :]
+            return values
+
+        if grid is not None:
+            out = np.full((len(curves), n_draws, len(grid.points)), np.nan, self.dtype)
+            for rows, each in estimates(self._predictor, curves, observed, self._points):
+                out[rows, :, self._columns] = drawn(rows, each, self._points)
+            out = grid.arranged(out)
+        else:
+            assert block.own is not None
+            wanted, place = self._wanted(block)
+            out = np.full((block.own.points.size, n_draws), np.nan, self.dtype)
+            for rows, places, valid, each in estimates_at(
+                self._predictor, curves, observed, wanted
+            ):
+                out[place[places[valid]]] = drawn(rows, each, wanted.argument[places]).mT[valid]
+            out = np.moveaxis(out.reshape(*block.own.points.shape, n_draws), -1, 1)
+        if (measured := self._measured(block)) is not None:
+            self._restore(measured[:, None], out)
         return [out]
 
     def _curves(self, block: Block) -> Curves:
         """Return the block's curves, less their points outside the model's range."""
         inside = self.process.in_range(block.curves.argument)
         if not inside.all():
-            self.warn()
+            self.alerts.beyond_range()
         return block.curves.keep(inside)
 
-    def _restore(self, block: Block, value: Array) -> None:
-        """Put measured values back into `value`, (n, labels) or (n, draws, labels)."""
-        if self.keep_observed and block.table is not None:
-            measured = self.grid.measured(block.table)
-            measured = measured[:, None] if value.ndim == 3 else measured
+    def _wanted(self, block: Block) -> tuple[Curves, Array]:
+        assert block.own is not None
+        inside = self.process.in_range(block.own.points)
+        if (inside == np.isnan(block.own.points)).any():
+            self.alerts.beyond_range()
+        return wanted_curves(block.own, inside, len(block.curves))
+
+    def _measured(self, block: Block) -> Array | None:
+        if block.own is not None:
+            return block.own.measured
+        return None if block.table is None or self.grid is None else self.grid.measured(block.table)
+
+    def _restore(self, measured: Array, value: Array) -> None:
+        if self.keep_observed:
             np.copyto(value, measured, where=~(np.isnan(measured) | np.isnan(value)))
 
-    def _at_points(self, values: Array) -> Array:
-        if not self._interpolates:
-            return values
-        return interpolate(self._predictor.nodes, values, self._points, axis=-1)
+    def _guard(self, curves: Curves, points: Array, value: Array, stderr: Array) -> None:
+        """Warn of values that neither the fitted curves nor these ones make plausible."""
+        grid, fitted = self.process.grid, self.process.envelope
+        if fitted is None or fitted.absurd(grid, points, value, stderr).any():
+            envelope = Envelope.of(curves, grid)
+            absurd = (envelope.merge(fitted) if fitted else envelope).absurd(
+                grid, points, value, stderr
+            )
+            if absurd.any():
+                self.alerts.absurd(
+                    value[absurd][0], np.broadcast_to(points, value.shape)[absurd][0]
+                )
+
+
+def _source(value: Array, observed: Array, within_reach: Array) -> Array:
+    source = (Source.EXTRAPOLATED.value - within_reach.view(np.int8)) * ~observed
+    source[np.isnan(value)] = Source.UNAVAILABLE
+    return source

@@ -7,6 +7,7 @@ import xarray as xr
 from .. import _keywords, _limits
 from .._labels.find import Argument, Data, Dims, find_one
 from .._labels.grid import GridLike, size_of
+from .._labels.own_points import common_grid
 from .._numerics.estimate import Options
 from .._run.moments import smoothed_moment
 
@@ -43,6 +44,7 @@ def covariance(
     ('argument', 'argument_2')
     """
     target = find_one(data, var, curve, argument)
+    grid = common_grid(grid, target)
     size, limit = size_of(grid, target), _limits.COVARIANCE_POINTS
     _limits.check("The size of a covariance's grid", size, limit, "pass a smaller grid=")
     options = Options(

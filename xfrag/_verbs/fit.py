@@ -5,6 +5,7 @@ from typing import Any
 from .. import _keywords, _limits
 from .._labels.find import Argument, Data, Dims, find_one
 from .._labels.grid import GridLike, make_grid, size_of
+from .._labels.own_points import common_grid
 from .._labels.variable import CurveVariable
 from .._model.model import Model
 from .._numerics.arrays import in_range
@@ -21,8 +22,10 @@ def fit(
     method: str = "auto",
     mean_bandwidth: Any = None,
     covariance_bandwidth: Any = None,
+    curve_bandwidth: Any = None,
     shrinkage: float | None = None,
     n_basis: int | None = None,
+    heavy_tails: bool | None = None,
 ) -> Model:
     """Estimate the mean, covariance and noise variance of one variable's curves.
 
@@ -39,10 +42,15 @@ def fit(
         "auto", "likelihood", "AYesCE", "AYes", "ANoCE", "ANo", "PACE" or "KRAUS".
     mean_bandwidth, covariance_bandwidth : float or duration, optional
         Half the width of the kernel windows, for the paper's methods and PACE.
+    curve_bandwidth : float or duration, optional
+        The same for the smoother of single curves, with which AYes and AYesCE align.
     shrinkage : float, optional
         For "likelihood": how many curves the prior covariance counts as.
     n_basis : int, optional
         For "likelihood": the number of spline functions.
+    heavy_tails : bool, optional
+        For "likelihood": whether stray points and wild curves count less. By default they do,
+        unless held-out errors show that they are the signal, as showers are in rain.
 
     Returns
     -------
@@ -54,10 +62,13 @@ def fit(
     0.1
     """
     target = find_one(data, var, curve, argument)
+    grid = common_grid(grid, target)
     options = _keywords.options(
         target.axis,
         mean_bandwidth=mean_bandwidth,
         covariance_bandwidth=covariance_bandwidth,
+        curve_bandwidth=curve_bandwidth,
+        heavy_tails=heavy_tails,
         shrinkage=shrinkage,
         n_basis=n_basis,
     )

@@ -7,6 +7,7 @@ import xarray as xr
 from .. import _keywords
 from .._labels.find import Argument, Data, Dims, find_one
 from .._labels.grid import GridLike, size_of
+from .._labels.own_points import common_grid
 from .._numerics.estimate import Options
 from .._run.moments import smoothed_moment
 
@@ -39,6 +40,7 @@ def mean(
     (11,)
     """
     target = find_one(data, var, curve, argument)
+    grid = common_grid(grid, target)
     size_of(grid, target)
     return smoothed_moment(
         target, grid, Options(_keywords.bandwidth(target.axis, bandwidth, "bandwidth")), 1

@@ -7,12 +7,15 @@ import numpy as np
 import xarray as xr
 
 from .. import _keywords
-from .._chunks import Block, Output
+from .._chunks import Output
 from .._labels import results
 from .._labels.find import Argument, Data, Dims, find
-from .._labels.grid import Grid, GridLike
+from .._labels.grid import GridLike
+from .._labels.output import Where, assemble, per_point
+from .._labels.own_points import OwnPoints
 from .._labels.variable import CurveVariable
 from .._model.model import Model
+from .._numerics.estimate import Source
 from .._numerics.methods import METHODS
 from .._run.prepare import prepare
 from .._run.task import Task, Whole
@@ -31,8 +34,10 @@ def reconstruct(
     model: Model | None = None,
     mean_bandwidth: Any = None,
     covariance_bandwidth: Any = None,
+    curve_bandwidth: Any = None,
     shrinkage: float | None = None,
     n_basis: int | None = None,
+    heavy_tails: bool | None = None,
     n_components: int | float | str | None = None,
     ridge: float | None = None,
     max_steps: int | None = None,
@@ -55,14 +60,16 @@ def reconstruct(
     argument : str or DataArray, optional
         What the curves are a function of: a coordinate that all share, or a variable shaped
         like the values.
-    grid : int or array, optional
+    grid : int, array or str, optional
         The points of the result, or their number. By default the shared coordinate, else 51
-        equal steps over the observed range.
+        equal steps over the observed range. The name of a variable shaped like the
+        values, usually the argument, gives each curve at its own points, in the input's
+        layout.
     method : str, optional
         As for `fit`. The default is the model's own, else "auto".
     model : Model, optional
         Use these moments instead of fitting.
-    mean_bandwidth, covariance_bandwidth, shrinkage, n_basis : optional
+    mean_bandwidth, covariance_bandwidth, curve_bandwidth, shrinkage, n_basis, heavy_tails
         As for `fit`.
     n_components : int, float or "gcv", optional
         For the paper's methods and PACE: a number, a fraction of variance, or (the default)
@@ -75,14 +82,16 @@ def reconstruct(
     max_gap : float or duration, optional
         Points further apart than this lie in separate observed intervals.
     keep_observed : bool
-        With a shared coordinate, return measured values unchanged rather than denoised.
+        On a shared coordinate or each curve's own points, return measured values unchanged
+        rather than denoised.
 
     Returns
     -------
     Dataset
         For a variable ``x``: ``x``, ``x_stderr`` and ``x_source`` on the curve dimensions and
         the argument, ``x_noise_variance`` on the argument, and ``x_n_components`` on the
-        curves if the method truncates.
+        curves if the method truncates. At each curve's own points, the first four are shaped
+        like the input.
 
     Examples
     --------
@@ -97,6 +106,8 @@ def reconstruct(
         targets[0].axis,
         mean_bandwidth=mean_bandwidth,
         covariance_bandwidth=covariance_bandwidth,
+        curve_bandwidth=curve_bandwidth,
+        heavy_tails=heavy_tails,
         shrinkage=shrinkage,
         n_basis=n_basis,
         n_components=n_components,
@@ -108,44 +119,45 @@ def reconstruct(
     variables: dict[str, xr.Variable] = {}
     for target, own in zip(targets, tasks, strict=True):
         variables |= _variables(target, own, made)
-    out = results.dataset(targets, made, variables, "reconstruct")
+    out = assemble(made, targets, variables, "reconstruct")
     out.attrs = results.recorded(out.attrs, [task.record for own in tasks for task in own if task])
     return out
 
 
 def _variables(
-    target: CurveVariable, tasks: list[Task | None], grid: Grid
+    target: CurveVariable, tasks: list[Task | None], where: Where
 ) -> dict[str, xr.Variable]:
-    width, dtype, along = len(grid.labels), target.dtype, [target.axis.name]
-    outputs = [Output((width,), each) for each in (dtype, dtype, np.int8)] + [Output((), np.int32)]
-    parts, noise = [], []
-    for label, task in zip(target.labels(), tasks, strict=True):
-        work = task.whole if task else partial(_nothing, width, dtype)
-        parts.append(target.blocks(label, width).map(work, outputs))
-        noise.append(task.noise if task else np.full(width, np.nan))
-    value, stderr, source, n_components = zip(*parts, strict=True)
+    shape, dtype, own = where.shape(target), target.dtype, isinstance(where, OwnPoints)
+    outputs = [Output(shape, each) for each in (dtype, dtype, np.int8)]
+    outputs.append(Output(shape, dtype) if own else Output((), np.int32))
+    parts = [
+        where.blocks(target, label).map(
+            task.whole if task else partial(Whole.unavailable, dtype, shape), outputs
+        )
+        for label, task in zip(target.labels(), tasks, strict=True)
+    ]
+    value, stderr, source, detail = zip(*parts, strict=True)
 
     name, describe = target.name, partial(results.derived_attrs, target.name, target.array.attrs)
+    join = partial(per_point, where, target)
+    if isinstance(where, OwnPoints):
+        noise = join(detail, describe("noise variance", 2))
+    else:
+        rows = [task.noise(where.points) if task else np.nan * where.points for task in tasks]
+        rows = [where.arranged(each).astype(dtype) for each in rows]
+        noise = results.by_label(
+            target, rows, [target.axis.name], describe("noise variance", 2), per_curve=False
+        )
     helpers = {
-        f"{name}_stderr": results.by_label(target, stderr, along, results.stderr_attrs(target)),
-        f"{name}_noise_variance": results.by_label(
-            target,
-            [each.astype(dtype) for each in noise],
-            along,
-            describe("noise variance", 2),
-            per_curve=False,
-        ),
-        f"{name}_source": results.by_label(target, source, along, results.source_attrs(target)),
+        f"{name}_stderr": join(stderr, results.stderr_attrs(target)),
+        f"{name}_noise_variance": noise,
+        f"{name}_source": join(source, results.source_attrs(target), blank=Source.UNAVAILABLE),
     }
-    if any(task and "n_components" in METHODS[task.method].takes for task in tasks):
+    if not own and any(task and "n_components" in METHODS[task.method].takes for task in tasks):
         attrs = describe("number of components", 0)
-        helpers[f"{name}_n_components"] = results.by_label(target, n_components, [], attrs)
+        helpers[f"{name}_n_components"] = results.by_label(target, detail, [], attrs)
     attrs = results.recorded(
         results.value_attrs(target), [task.record if task else {} for task in tasks]
     )
     attrs["ancillary_variables"] = " ".join(helpers)
-    return {name: results.by_label(target, value, along, attrs), **helpers}
-
-
-def _nothing(width: int, dtype: np.dtype[Any], block: Block) -> Whole:
-    return Whole.unavailable(len(block.curves), width, dtype)
+    return {name: join(value, attrs), **helpers}

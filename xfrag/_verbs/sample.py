@@ -11,6 +11,7 @@ from .._chunks import Block, Output
 from .._labels import results
 from .._labels.find import Argument, Data, Dims, find
 from .._labels.grid import GridLike
+from .._labels.output import assemble, per_point
 from .._model.model import Model
 from .._numerics.arrays import Array
 from .._run.prepare import prepare
@@ -75,9 +76,9 @@ def sample(
         targets, grid, method, model, options, max_gap, keep_observed, n_draws
     )
 
-    variables, shape = {}, (n_draws, len(made.labels))
+    variables = {}
     for target, own_tasks in zip(targets, tasks, strict=True):
-        parts, output = [], Output(shape, target.dtype)
+        parts, output = [], Output((n_draws, *made.shape(target)), target.dtype)
         for label, task in zip(target.labels(), own_tasks, strict=True):
             # By name, so that variables drawn in separate calls with one seed are independent.
             entropy = np.random.SeedSequence([seed, *label, *target.name.encode()])
@@ -87,13 +88,19 @@ def sample(
                 if task
                 else partial(_nothing, output)
             )
-            parts += target.blocks(label, shape[0] * shape[1]).map(work, [output])
+            parts += made.blocks(target, label, n_draws).map(work, [output])
         records = [task.record if task else {} for task in own_tasks]
         attrs = results.recorded(results.value_attrs(target), records)
-        variables[target.name] = results.by_label(target, parts, ["draw", target.axis.name], attrs)
-    out = results.dataset(targets, made, variables, "sample")
+        variables[target.name] = per_point(made, target, parts, attrs, ["draw"])
+    out = assemble(made, targets, variables, "sample")
     return out.assign_coords(draw=np.arange(n_draws)).assign_attrs(seed=seed)
 
 
 def _nothing(output: Output, block: Block) -> list[Array]:
-    return [np.full((len(block.curves), *output.shape), np.nan, output.dtype)]
+    return [
+        np.full(
+            (len(block.curves if block.own is None else block.own.points), *output.shape),
+            np.nan,
+            output.dtype,
+        )
+    ]

@@ -10,9 +10,11 @@ from .. import _keywords
 from .._chunks import Block, Output
 from .._labels import results
 from .._labels.find import Argument, Data, Dims, find
-from .._labels.grid import Grid, GridLike, make_grid, size_of
+from .._labels.grid import GridLike
+from .._labels.output import Where, assemble, per_point, where_for
+from .._labels.own_points import OwnPoints, resolve_grid, wanted_curves
 from .._numerics.arrays import Array
-from .._numerics.paper.smoothing import choose_bandwidth, smooth_curves
+from .._numerics.paper.smoothing import choose_bandwidth, smooth_at, smooth_curves
 from .._run import passes
 from .._run.prepare import check_memory
 
@@ -53,12 +55,13 @@ def smooth(
     targets = find(data, var, curve, argument)
     bandwidth = _keywords.bandwidth(targets[0].axis, bandwidth, "bandwidth")
     max_gap = targets[0].axis.distance(max_gap, "max_gap")
-    check_memory(targets, size_of(grid, targets[0]))
+    asked = resolve_grid(grid, targets)
+    check_memory(targets, asked)
     surveys = passes.survey(targets, needs="range")
     first = next(iter(surveys.values()))
-    made = make_grid(grid, targets[0], *passes.extent(surveys))
+    made = where_for(asked, targets[0], *passes.extent(surveys))
 
-    variables, width = {}, len(made.labels)
+    variables = {}
     for number, target in enumerate(targets):
         parts, records = [], []
         for label in target.labels():
@@ -70,15 +73,23 @@ def smooth(
             work = partial(
                 _work, made, target.dtype, survey.span, record["bandwidth"], record["max_gap"]
             )
-            parts += target.blocks(label, width).map(work, [Output((width,), target.dtype)])
+            parts += made.blocks(target, label).map(
+                work, [Output(made.shape(target), target.dtype)]
+            )
             records.append(record)
         attrs = results.recorded(results.value_attrs(target), records)
-        variables[target.name] = results.by_label(target, parts, [target.axis.name], attrs)
-    return results.dataset(targets, made, variables, "smooth")
+        variables[target.name] = per_point(made, target, parts, attrs)
+    return assemble(made, targets, variables, "smooth")
 
 
 def _work(
-    grid: Grid, dtype: np.dtype[Any], span: float, bandwidth: float, max_gap: float, block: Block
+    grid: Where, dtype: np.dtype[Any], span: float, bandwidth: float, max_gap: float, block: Block
 ) -> list[Array]:
+    if isinstance(grid, OwnPoints):
+        assert block.own is not None
+        wanted, place = wanted_curves(block.own, ~np.isnan(block.own.points), len(block.curves))
+        out = np.full(block.own.points.shape, np.nan, dtype)
+        out.flat[place] = smooth_at(block.curves, wanted, bandwidth, max_gap, span)
+        return [out]
     smoothed = smooth_curves(block.curves, grid.points, bandwidth, max_gap, span)
     return [grid.arranged(smoothed).astype(dtype, copy=False)]

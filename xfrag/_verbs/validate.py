@@ -28,9 +28,10 @@ def validate(
 ) -> xr.Dataset:
     """Hide parts of the curves, and score each method's reconstruction of them.
 
-    Curves are cut to the observed sets of other curves, or else at their ends. Each is scored
-    by a fit, tuning included, that has seen none of its points. Two baselines stand beside the
-    methods: "mean", the mean curve, and "nearest", the curve's nearest remaining value.
+    A curve loses what another curve lacks (an end, an inner gap or scattered points), or else
+    its ends. Each is scored by a fit, tuning included, that has seen none of its points. Three
+    baselines stand beside the methods: "mean", the mean curve; "nearest", the curve's nearest
+    remaining value; and "linear", straight lines between its remaining values.
     It takes one pass over the data, and works on a sample of at most 4,000 curves.
 
     Parameters

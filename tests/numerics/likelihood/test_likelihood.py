@@ -59,6 +59,7 @@ def test_stable_without_noise(process, bound):
 
 
 @pytest.mark.parametrize("method", ["likelihood", "AYesCE", "ANo", "PACE"])
+@pytest.mark.filterwarnings("ignore:Some reconstructed values")  # ANo has a few wild curves.
 def test_intervals_cover_new_curves(method):
     new, covered = xfrag.simulate("DGP1", 300, seed=99), []
     for seed in range(3):
@@ -69,6 +70,7 @@ def test_intervals_cover_new_curves(method):
     assert 0.92 < np.mean(covered) < 0.98
 
 
+@pytest.mark.filterwarnings("ignore:Some reconstructed values")  # Of the spiking curve itself.
 def test_a_spiking_curve_does_not_bend_the_others():
     ds, truth = helpers.shared(300)
     spiked = ds.copy(deep=True)

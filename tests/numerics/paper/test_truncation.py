@@ -11,6 +11,7 @@ SMOOTH = np.exp(-(((T - T[:, None]) / 0.3) ** 2))
 
 @pytest.mark.parametrize("method", ["ANo", "ANoCE", "AYesCE", "PACE"])
 @pytest.mark.parametrize("seed", [0, 1])
+@pytest.mark.filterwarnings("ignore:Some reconstructed values")  # Too many components are wild.
 def test_gcv_equals_the_papers_criterion_computed_naively(method, seed):
     complete = gaussian(SMOOTH, 25, seed) + 0.1 * np.random.default_rng(9).normal(size=(25, 31))
     observed, model = (T > 0.2) & (T < 0.7), known(T, SMOOTH, 0.01)

@@ -5,7 +5,7 @@ from functools import partial
 import numpy as np
 
 from ..arrays import Array, distinct_rows, divide, interpolate, nearest
-from ..data.curves import Batch, Curves
+from ..data.curves import MAX_POINTS, Batch, Curves
 from ..data.noise import noise_variance
 from ..data.observed import estimable_pairs
 from ..data.sums import Binning, Sums
@@ -63,8 +63,10 @@ def _complete(curves: Curves, grid: Array) -> Array:
 
 
 class RidgeRegression:
-    def __init__(self, process: Process, options: Options, points: Array) -> None:
-        self._process = process
+    longest = MAX_POINTS
+
+    def __init__(self, process: Process, options: Options) -> None:
+        self._process = process = process.without_rough()
         self.nodes, self._ridge = process.grid, options.ridge
         self.batch_points = 2**19 // len(self.nodes)
         self._errors = LinearErrors(process)
@@ -76,7 +78,7 @@ class RidgeRegression:
             complete = _complete(process.reference, self.nodes) - process.mean
         self._n_complete, self._products = len(complete), complete.T @ complete
 
-    def estimate(self, batch: Batch, observed: Array) -> Estimate:
+    def estimate(self, batch: Batch, observed: Array, points: Array) -> Estimate:
         node, rows = nearest(self.nodes, batch.argument), np.arange(len(observed))[:, None]
         counts = np.zeros(observed.shape)
         np.add.at(counts, (rows, node), batch.valid)
@@ -89,7 +91,7 @@ class RidgeRegression:
             slopes[sets[:, None], nodes] = self._regress(nodes, ~patterns[sets])
         # Replicates at a node share its weight.
         weights = slopes[which[:, None], node] * (batch.valid / counts[rows, node])[:, :, None]
-        return self._errors.estimate(weights.mT, self._process.at(batch))
+        return self._errors.estimate(weights.mT, self._process.at(batch), points)
 
     def _regress(self, nodes: Array, missing: Array) -> Array:
         """Return the slopes (sets, observed, G) for sets of equally many observed nodes."""

@@ -21,6 +21,8 @@ class Batch(NamedTuple):
     argument: Array
     value: Array
     valid: Array
+    #: How many measurements each value is the average of.
+    weight: Array | float = 1.0
 
 
 @dataclass(frozen=True)
@@ -30,6 +32,8 @@ class Curves:
     argument: Array
     value: Array
     counts: Array
+    #: Set by `averaged` for `padded`; see `Batch`.
+    weight: Array | None = None
 
     @classmethod
     def from_padded(cls, argument: Array, value: Array) -> Curves:
@@ -128,6 +132,18 @@ class Curves:
         rank = self.rank
         return self.keep(rank * (limit - 1) // steps != (rank - 1) * (limit - 1) // steps)
 
+    def in_runs(self, limit: int, run: int) -> Curves:
+        """Keep at most `limit` points of each curve, in evenly spread runs of neighbours.
+
+        Unlike evenly spread points, runs show how a curve behaves over short distances.
+        """
+        if self.counts.max(initial=0) <= limit:
+            return self
+        rank, size, runs = self.rank, self.counts[self.owner], limit // run - 1
+        last = np.maximum(size - run, 1)
+        start = -(-(rank * runs // last) * last // runs)
+        return self.keep((size <= limit) | (rank - start < run) | (rank >= last))
+
     def averaged(self, cell: Array) -> Curves:
         """Merge the neighbouring points of a curve that have the same `cell` number."""
         first = np.flatnonzero(np.r_[True, (np.diff(cell) != 0) | ~self.joined][: len(cell)])
@@ -136,6 +152,7 @@ class Curves:
             np.add.reduceat(self.argument, first) / sizes,
             np.add.reduceat(self.value, first) / sizes,
             np.bincount(self.owner[first], minlength=len(self)),
+            sizes,
         )
 
     def condensed(self, limit: int = MAX_POINTS) -> Curves:
@@ -149,24 +166,33 @@ class Curves:
         cell[self.argument == high] = limit
         return self.averaged(np.where(self.counts[self.owner] > limit, cell, self.rank))
 
-    def padded(self, rows: Array | slice = slice(None)) -> Batch:
-        """Pad the chosen curves, none of them empty, to one length."""
+    def places(self, rows: Array | slice = slice(None)) -> tuple[Array, Array]:
+        """Return where the points of the chosen curves lie, padded (n, m), and which are real."""
         last = self.counts[rows, None] - 1
         columns = np.arange(last.max() + 1)
-        points = self.starts[rows, None] + np.minimum(columns, last)
-        return Batch(self.argument.take(points), self.value.take(points), columns <= last)
+        return self.starts[rows, None] + np.minimum(columns, last), columns <= last
 
-    def batches(self, points: int, order: Array | None = None) -> Iterator[tuple[Array, Batch]]:
+    def padded(self, rows: Array | slice = slice(None)) -> Batch:
+        """Pad the chosen curves, none of them empty, to one length."""
+        points, valid = self.places(rows)
+        weight = 1.0 if self.weight is None else self.weight.take(points)
+        return Batch(self.argument.take(points), self.value.take(points), valid, weight)
+
+    def batches(
+        self, points: int, order: Array | None = None, outputs: Array | int = 0
+    ) -> Iterator[tuple[Array, Batch]]:
         """Yield the non-empty curves in batches of like length, with their row numbers.
 
-        A batch holds about `points` padded points. `order` lists the rows so that curves
-        which share work are neighbours.
+        A batch holds about `points` padded points, or as many `outputs`. `order` lists the
+        rows so that curves which share work are neighbours.
         """
         order = np.arange(len(self)) if order is None else order
         order = order[self.counts[order] > 0]
-        length_class = np.ceil(2 * np.log2(np.maximum(self.counts[order], 16)))
+        length = np.maximum(np.maximum(self.counts, outputs), 16)
+        own = np.maximum(self.counts, 16) if np.ndim(outputs) == 0 else length
+        length_class = np.ceil(2 * np.log2(own[order]))
         for each in np.unique(length_class):
             rows = order[length_class == each]
-            size = max(1, points // max(16, self.counts[rows].max()))
+            size = max(1, points // length[rows].max())
             for start in range(0, len(rows), size):
                 yield rows[start : start + size], self.padded(rows[start : start + size])

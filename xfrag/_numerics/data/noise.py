@@ -6,14 +6,16 @@ from ..arrays import Array, divide
 from .curves import Curves
 
 
-def local_average(points: Array, values: Array, weights: Array, grid: Array) -> Array:
+def local_average(
+    points: Array, values: Array, weights: Array, grid: Array, steadying: float = 5
+) -> Array:
     """Smooth non-negative values onto `grid`, toward their overall mean where data is thin."""
     span = grid[-1] - grid[0]
     bins = np.minimum(((points - grid[0]) / span * 64 + 1e-6).astype(int), 63)
     centres = grid[0] + span * (np.arange(64) + 0.5) / 64
     kernel = np.exp(-0.5 * ((grid[:, None] - centres) / (0.06 * span)) ** 2)
     total, count = np.bincount(bins, weights * values, 64), np.bincount(bins, weights, 64)
-    prior = 5 * weights.mean()
+    prior = steadying * weights.mean()
     return (kernel @ total + prior * total.sum() / count.sum()) / (kernel @ count + prior)
 
 

@@ -33,6 +33,13 @@ class Intervals(NamedTuple):
         stop = np.searchsorted(points, self.high + slack, side="right")
         return self._fill(start, stop, len(points))
 
+    def hold(self, points: Curves) -> Array:
+        """Tell which of each curve's own `points` lie inside its intervals."""
+        # Complex numbers are ordered by their real part first: here, by curve.
+        keys = points.owner + 1j * points.argument
+        begun = np.searchsorted(self.owner + 1j * self.low, keys, side="right")
+        return begun > np.searchsorted(self.owner + 1j * self.high, keys)
+
     def on_grid(self, grid: Array, slack: float = 0.0) -> Array:
         """Snap the intervals to the nearest nodes, so that none is lost: (size, nodes)."""
         start, last = nearest(grid, self.low - slack), nearest(grid, self.high + slack)
@@ -50,14 +57,14 @@ def usual_gap(curves: Curves, span: float) -> float:
     """Return the widest step between points that the sampling design alone explains.
 
     Twelve interquartile ranges are beyond the steps of uniformly random points, and are
-    nothing for a regular design. Steps below a tenth of the range are always bridged.
+    nothing for a regular design.
     """
     steps = np.diff(curves.argument)[curves.joined]
     steps = steps[steps > 0]
     if not len(steps):
         return span
     lower, median, upper = np.quantile(steps, [0.25, 0.5, 0.75])
-    return float(max(0.1 * span, 1.5 * median + 12 * (upper - lower)))
+    return float(1.5 * median + 12 * (upper - lower))
 
 
 def pair_coverage(curves: Curves, grid: Array, max_gap: float) -> Array:

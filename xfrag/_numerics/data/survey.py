@@ -13,7 +13,11 @@ from .observed import usual_gap
 
 #: More curves would change the moments by less than their other errors.
 SAMPLE_SIZE = 4000
+#: The sample keeps curves whole up to this length, and stops at this many points in all.
+LONGEST, _SAMPLE_POINTS = 2048, 2**20
 N_FOLDS = 5
+#: A step below this share of the range never splits an observed interval.
+_BRIDGED = 0.1
 
 
 def fold_of(position: Array) -> Array:
@@ -25,6 +29,11 @@ def _priority(position: Array) -> Array:
     # Multiples of the golden ratio: the lowest k are evenly spread for any k, and in
     # step with no period of the data.
     return position.astype(np.uint64) * np.uint64(0x9E3779B97F4A7C15)
+
+
+def _fitting(counts: Array) -> Array:
+    """Tell which of the first curves the sample has room for, however the data is split."""
+    return np.cumsum(counts) - counts < _SAMPLE_POINTS
 
 
 def _few(points: Array) -> Array | None:
@@ -56,19 +65,21 @@ class Survey:
         """Survey curves of which the first stands at position `start` in the data."""
         rows = np.flatnonzero(curves.counts)
         chosen = rows[np.argsort(_priority(start + rows))[:SAMPLE_SIZE]]
+        chosen = chosen[_fitting(np.minimum(curves.counts[chosen], LONGEST))]
         return cls(
             len(rows),
             int(np.ceil(np.log2(curves.counts[rows])).sum()),
             curves.argument.min(initial=np.inf),
             curves.argument.max(initial=-np.inf),
             _few(curves.argument),
-            curves.take(chosen).thinned(),
+            curves.take(chosen).in_runs(LONGEST, 8),
             start + chosen,
         )
 
     def merge(self, other: Survey) -> Survey:
         position = np.r_[self.position, other.position]
         chosen = np.argsort(_priority(position))[:SAMPLE_SIZE]
+        chosen = chosen[_fitting(np.r_[self.sample.counts, other.sample.counts][chosen])]
         return replace(
             self.spanning(other),
             n_curves=self.n_curves + other.n_curves,
@@ -104,7 +115,7 @@ class Survey:
 
     @cached_property
     def max_gap(self) -> float:
-        return usual_gap(self.sample, self.span)
+        return max(_BRIDGED * float(self.span), usual_gap(self.sample.thinned(), self.span))
 
     def nodes(self, count: int, exact_up_to: int = MAX_POINTS) -> Array:
         """Return the distinct arguments if they are few, else `count` equal steps."""

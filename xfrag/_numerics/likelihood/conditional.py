@@ -4,10 +4,20 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Array, apply, interpolate, product, square_root, whitener
-from ..data.curves import Batch
+from ..arrays import (
+    Array,
+    along_rows,
+    apply,
+    count_up_to,
+    interpolate,
+    product,
+    square_root,
+    whitener,
+)
+from ..data.curves import MAX_POINTS, Batch
 from ..estimate import Estimate, Options
 from ..process import Process
+from ..rough import Chain, White, leftover
 
 #: A point loses weight beyond this many standard deviations of its curve's noise.
 _STRAY = 5.0
@@ -15,6 +25,8 @@ _STRAY = 5.0
 _SCALE_FREEDOM = 10
 #: Below this pivot, a solve has lost half of its digits.
 _ILL_CONDITIONED = 1e-3
+#: The rough part needs every point, up to what memory allows.
+_LONGEST_ROUGH = 2**17
 
 
 class Posterior(NamedTuple):
@@ -35,46 +47,126 @@ def condition(design: Array, residual: Array) -> Posterior:
     return Posterior(scores, spread)
 
 
-def condition_robustly(design: Array, residual: Array, valid: Array) -> Posterior:
-    """Condition under heavy tails: stray points count less, and wild curves get wide errors."""
-    scores, spread = condition(design, residual)
-    squares = (residual - apply(design, scores)) ** 2
+def stray_noise(rest: White, design: Array, residual: Array, scores: Array) -> Array | None:
+    """Return the noise with more of it at stray points, or None if there are none.
+
+    `design` and `residual` are not whitened. `scores` are their Gaussian solution.
+    """
+    squares, _ = _surprise(rest, rest.noise, design, residual, scores)
     rows = np.flatnonzero((squares > _STRAY**2).any(axis=1))
-    if len(rows):
-        design, residual, valid, squares = design[rows], residual[rows], valid[rows], squares[rows]
-        middle = valid.sum(axis=1, keepdims=True) // 2
-        for _ in range(3):
-            median = np.take_along_axis(np.sort(np.where(valid, squares, np.inf)), middle, axis=1)
-            # The median of a squared standard normal is 0.45.
-            limit = _STRAY**2 * np.maximum(median / 0.45, 1)
-            weight = np.sqrt(limit / np.maximum(squares, limit))
-            refit = condition(design * weight[:, :, None], residual * weight)
-            squares = (residual - apply(design, refit.scores)) ** 2
-        scores[rows], spread[rows] = refit
+    if not len(rows):
+        return None
+    out, noise = rest.noise.copy(), rest.noise[rows]
+    rest, design, residual, scores = rest.take(rows), design[rows], residual[rows], scores[rows]
+    middle = rest.valid.sum(axis=1, keepdims=True) // 2
+    for step in range(3):
+        if step:
+            scores = condition(
+                rest.whiten(design), rest.whiten(residual[:, :, None])[:, :, 0]
+            ).scores
+        squares, variance = _surprise(rest, noise, design, residual, scores)
+        median = along_rows(np.sort(np.where(rest.valid, squares, np.inf)), middle)
+        # The median of a squared standard normal is 0.45.
+        limit = _STRAY**2 * np.maximum(median / 0.45, 1)
+        rest = rest.with_noise(noise + variance * np.maximum(squares / limit - 1, 0))
+    out[rows] = rest.noise
+    return out
+
+
+def _surprise(
+    rest: White, noise: Array, design: Array, residual: Array, scores: Array
+) -> tuple[Array, Array]:
+    """Return how far each point lies from what the scores and the other points predict, squared,
+    in units of the variance that this has under `noise`; and that variance."""
+    left, precision = (residual - apply(design, scores))[:, :, None], rest.precision
+    variance = np.maximum(1 / precision - rest.noise, 0) + noise
+    return (rest.solve(rest.whiten(left))[:, :, 0] / precision) ** 2 / variance, variance
+
+
+def own_scales(posterior: Posterior, squares: Array, count: Array) -> tuple[Array, Array]:
+    """Return by how much each curve is wilder than the others, as factors on the variances of
+    its scores and of its rough part. `squares` sums its `count` whitened, unexplained values."""
+    scores, spread = posterior
     resolved = scores.shape[1] - np.einsum("nij,nij->n", spread, spread)
     size = np.einsum("nk,nk->n", scores, scores)
-    spread *= np.sqrt((_SCALE_FREEDOM + size) / (_SCALE_FREEDOM + resolved))[:, None, None]
-    return Posterior(scores, spread)
+    smooth = (_SCALE_FREEDOM + size) / (_SCALE_FREEDOM + resolved)
+    return smooth, (_SCALE_FREEDOM + squares) / (_SCALE_FREEDOM + count - resolved)
+
+
+class Solved(NamedTuple):
+    """A batch after conditioning. The design and the residuals are whitened by `rest`."""
+
+    rest: White
+    design: Array
+    residual: Array
+    posterior: Posterior
 
 
 class ConditionalMean:
-    def __init__(self, process: Process, options: Options, points: Array) -> None:
-        self._process = process
-        self.nodes = points if 1 < len(points) <= len(process.grid) else process.grid
-        self._root = square_root(process.variation(), 1e-3 * process.noise.min())
-        self._mean = interpolate(process.grid, process.mean, self.nodes)
-        self._shapes = interpolate(process.grid, self._root, self.nodes).T.copy()
-        self._scale = process.settings.error_scale or 1.0
-        self.batch_points = 2**18 // max(8, self._root.shape[1])
+    def __init__(self, process: Process, options: Options) -> None:
+        self.process, settings = process, process.settings
+        self.root = square_root(process.variation(), 1e-3 * process.noise.min())
+        self._scale = settings.error_scale or 1.0
+        # Under known moments the answer is the Gaussian one, which is then the best.
+        self._adapts = settings.heavy_tails is not None
+        self.batch_points = 2**18 // max(8, self.root.shape[1])
+        self.longest = MAX_POINTS if process.rough is None else _LONGEST_ROUGH
 
-    def estimate(self, batch: Batch, observed: Array) -> Estimate:
-        located = self._process.at(batch)
-        precision = batch.valid / np.sqrt(located.noise)
-        design, residual = located.evaluate(self._root), located.residual * precision
-        design *= precision[:, :, None]
-        if self._process.heavy_tails:
-            scores, spread = condition_robustly(design, residual, batch.valid)
-        else:
-            scores, spread = condition(design, residual)
-        value = self._mean + product(scores, self._shapes)
-        return Estimate(value, product(spread, self._scale * self._shapes))
+    def solve(self, batch: Batch) -> Solved:
+        process = self.process
+        located = process.at(batch)
+        rough = process.rough and process.rough.at(process.grid, batch.argument)
+        rest = leftover(located.noise + process.excess_noise, batch.valid, rough)
+        design, residual = located.evaluate(self.root), located.residual
+
+        def under(rest: White) -> Solved:
+            whitened = rest.whiten(design), rest.whiten(residual[:, :, None])[:, :, 0]
+            return Solved(rest, *whitened, condition(*whitened))
+
+        solved = under(rest)
+        if process.settings.heavy_tails:
+            noise = stray_noise(rest, design, residual, solved.posterior.scores)
+            solved = solved if noise is None else under(rest.with_noise(noise))
+        return solved
+
+    def estimate(self, batch: Batch, observed: Array, points: Array) -> Estimate:
+        return self.finish(batch, self.solve(batch), points)
+
+    def finish(self, batch: Batch, solved: Solved, points: Array) -> Estimate:
+        """Turn the posterior of the scores into curves."""
+        (rest, design, residual, (scores, spread)), process = solved, self.process
+        left = residual - apply(design, scores)
+        factors = np.ones((2, len(scores)))
+        if self._adapts:
+            factors[:] = own_scales(
+                solved.posterior, (left**2).sum(axis=1), batch.valid.sum(axis=1)
+            )
+        smooth_scale, rough_scale = self._scale * np.sqrt(factors)[:, :, None]
+        spread = spread * smooth_scale[:, :, None]
+
+        if not isinstance(rest, Chain):
+            nodes = (
+                points if points.ndim == 1 and len(points) <= len(process.grid) else process.grid
+            )
+            shapes = interpolate(process.grid, self.root, nodes).T.copy()
+            value = interpolate(process.grid, process.mean, nodes) + product(scores, shapes)
+            return Estimate.from_nodes(nodes, value, product(spread, shapes), points)
+
+        assert process.rough is not None
+        bridge = rest.bridge(
+            count_up_to(batch.argument, points), process.rough.at(process.grid, points)
+        )
+        # The rough part takes up some of each component, so that a score's error matters less.
+        taken = bridge.mean(rest.path(rest.shocks(np.dstack([left, design]))))
+        shapes = interpolate(process.grid, self.root, points)
+        value = (
+            interpolate(process.grid, process.mean, points) + apply(shapes, scores) + taken[:, :, 0]
+        )
+        error, rank = spread @ (shapes - taken[:, :, 1:]).mT, scores.shape[1]
+
+        def errors(normals: Array) -> Array:
+            rough = rough_scale[:, :, None] * bridge.errors(normals[:, :, rank:])
+            return normals[:, :, :rank] @ error + rough
+
+        variance = np.einsum("nkt,nkt->nt", error, error) + rough_scale**2 * bridge.variance
+        return Estimate(value, variance, errors, rank + points.shape[-1])

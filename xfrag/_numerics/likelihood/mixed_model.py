@@ -6,13 +6,16 @@ All is in standardised values. The updates solve the likelihood equations by fix
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Array, apply, interpolate, nearest, square_root, whitener
+from ..arrays import Array, apply, divide, interpolate, nearest, square_root, whitener
 from ..data.curves import Batch, Curves
+from ..process import Process, Settings
+from ..rough import Chain, Rough, White, leftover
 from .basis import Domain
 
 #: The least noise variance, as a share of the values' variance. It bounds every condition number.
@@ -21,6 +24,12 @@ _NOISE_FLOOR = 1e-7
 _NEGLIGIBLE = 0.01
 #: A curve loses weight once its squared distance is this many times the usual.
 _OUTLYING = 10
+#: The rough part reaches this many knots at most. What reaches further is left to the splines,
+#: whose covariance is free.
+_REACH = 0.75
+#: The widths of the windows that smooth variances, as shares of the range. The estimate from each
+#: steadies that from the next, with at least this many points' worth.
+_WINDOWS, _STEADYING = np.array([0.18, 0.06, 0.02]), 5
 
 
 class Points(NamedTuple):
@@ -30,6 +39,8 @@ class Points(NamedTuple):
     node: Array
     value: Array
     valid: Array
+    #: On the warped scale from 0 to 1.
+    place: Array
 
 
 class State(NamedTuple):
@@ -38,9 +49,32 @@ class State(NamedTuple):
     root: Array
     #: At the nodes.
     noise: Array
-    #: The weight of the roughness penalty on the mean, and the mean's own uncertainty.
-    penalty: float
+    #: Roots of the covariance of the mean, before and after seeing the data.
+    mean_prior: Array
     mean_root: Array
+    #: The variance of the rough part at the nodes, if there is one, and its range.
+    rough: Array | None = None
+    length: float = 0.0
+
+
+class Whitened(NamedTuple):
+    """Curves whose noise and rough part have been turned into independent unit noise."""
+
+    basis: Array
+    value: Array
+    #: The number of points of each curve, and the log determinant of what was taken out.
+    counts: Array
+    volume: Array
+
+    def take(self, rows: Array) -> Whitened:
+        return Whitened(*(each[rows] for each in self))
+
+    def compressed(self) -> Whitened:
+        """Rotate long curves to as few rows as hold all that they say."""
+        if self.basis.shape[1] <= self.basis.shape[2] + 1:
+            return self
+        both = np.asarray(np.linalg.qr(np.dstack([self.basis, self.value]), mode="r"))
+        return self._replace(basis=both[:, :, :-1].copy(), value=both[:, :, -1].copy())
 
 
 class Evidence(NamedTuple):
@@ -50,18 +84,17 @@ class Evidence(NamedTuple):
     information: Array
     gradient: Array
     scatter: Array
-    #: For each node, the squared residuals and their degrees of freedom.
-    squares: Array
-    freedom: Array
     #: For each curve, its negative log likelihood and the weight that it was given.
     deviance: Array
     weight: Array
+    #: Sums of squares at each node, as found and as expected, (parts, 2, G): of the noise, and
+    #: then of the rough part's shocks and of the rough part itself. None if those are held fixed.
+    squares: Array | None = None
 
 
 class _Solved(NamedTuple):
-    """A batch in units of its noise, in which V^-1 is I - explained @ explained.T."""
+    """A whitened batch, in which V^-1 is I - explained @ explained.T."""
 
-    basis: Array
     explained: Array
     #: V^-1 residual, residual' V^-1 residual, and the log determinant of V.
     left: Array
@@ -74,24 +107,22 @@ class MixedModel:
     domain: Domain
     basis: Array
     points_per_curve: float
+    heavy_tails: bool
 
     def __post_init__(self) -> None:
-        self._roughness = self.domain.roughness(self.basis)
         place = self.domain.warped
-        self._window = np.exp(-0.5 * ((place - place[:, None]) / 0.06) ** 2)
+        self._windows = np.exp(-0.5 * ((place - place[:, None]) / _WINDOWS[:, None, None]) ** 2)
+        self.longest = _REACH / self.basis.shape[1]
 
     def points(self, batch: Batch) -> Points:
         grid = self.domain.grid
         basis = interpolate(grid, self.basis, batch.argument)
-        return Points(basis, nearest(grid, batch.argument), batch.value, batch.valid)
+        place = np.interp(batch.argument, grid, self.domain.warped)
+        return Points(basis, nearest(grid, batch.argument), batch.value, batch.valid, place)
 
-    def prepare(self, curves: Curves) -> list[Points]:
-        return [self.points(batch) for _, batch in curves.batches(2**17 // self.basis.shape[1])]
-
-    def blank(self) -> State:
-        nodes, size = self.basis.shape
-        nothing = np.zeros((size, 1))
-        return State(np.zeros(size), nothing, np.full(nodes, 0.1), 1e-4, nothing)
+    def batches(self, curves: Curves) -> Iterator[tuple[Array, Points]]:
+        for rows, batch in curves.batches(2**19 // self.basis.shape[1]):
+            yield rows, self.points(batch)
 
     def root(self, covariance: Array, noise: Array) -> Array:
         """Return a root of the components that a curve has enough points to show."""
@@ -103,60 +134,137 @@ class MixedModel:
         both = np.hstack([state.root, state.mean_root])
         return self.root(both @ both.T, state.noise)
 
+    def process(self, state: State) -> Process:
+        root, rough = self.basis @ self.predictive_root(state), None
+        if state.rough is not None:
+            rough = Rough(np.sqrt(state.rough), self.domain.warped / state.length)
+        covariance, settings = root @ root.T, Settings(heavy_tails=int(self.heavy_tails))
+        moments = self.basis @ state.mean, covariance, state.noise, np.isfinite(covariance)
+        return Process(self.domain.grid, *moments, settings, rough=rough)
+
     def evidence(self, data: list[Points], state: State) -> Evidence:
-        solved = [_solve(points, state) for points in data]
+        """Weigh the curves, also about their noise and their rough part."""
+        rests = [leftover_of(points, state) for points in data]
+        whitened = [whiten(each, rest) for each, rest in zip(data, rests, strict=True)]
+        solved = [_solve(each, state) for each in whitened]
+        evidence, weights = self._weigh(whitened, solved)
+        return evidence._replace(
+            squares=np.sum([*map(self._squares, data, rests, solved, weights)], axis=0)
+        )
+
+    def smooth_evidence(self, data: list[Whitened], state: State) -> Evidence:
+        """Weigh the curves with their noise and their rough part held fixed."""
+        return self._weigh(data, [_solve(each, state) for each in data])[0]
+
+    def deviance(self, data: list[Whitened], state: State) -> float:
+        solved = [_solve(each, state) for each in data]
+        return sum(float(np.sum(each.distance + each.volume)) for each in solved) / 2
+
+    def _weigh(self, data: list[Whitened], solved: list[_Solved]) -> tuple[Evidence, list[Array]]:
         distance = np.concatenate([each.distance for each in solved])
         volume = np.concatenate([each.volume for each in solved])
-        counts = np.concatenate([points.valid.sum(axis=1) for points in data])
-        limit = _OUTLYING * (counts + 4) * max(np.median(distance / counts), 1e-3)
-        weights = (limit / np.maximum(distance, limit)) ** 2
+        weights = np.ones(len(distance))
+        if self.heavy_tails:
+            counts = np.concatenate([each.counts for each in data])
+            limit = _OUTLYING * (counts + 4) * max(np.median(distance / counts), 1e-3)
+            weights = (limit / np.maximum(distance, limit)) ** 2
         own = np.split(weights[:, None], np.cumsum([len(each.left) for each in solved])[:-1])
-        parts = zip(*map(self._sums, data, solved, own), strict=True)
-        information, gradient, scatter, squares, freedom = (np.sum(each, axis=0) for each in parts)
-        deviance = (distance + volume) / 2
-        return Evidence(
-            information, gradient, scatter, squares * state.noise, freedom, deviance, weights
-        )
+        parts = zip(*map(_sums, data, solved, own), strict=True)
+        information, gradient, scatter = (np.sum(each, axis=0) for each in parts)
+        return Evidence(information, gradient, scatter, (distance + volume) / 2, weights), own
 
-    def _sums(self, points: Points, solved: _Solved, weight: Array) -> tuple[Array, ...]:
-        (nodes, size), (basis, explained, left, _, _) = self.basis.shape, solved
-        slope = apply(basis.mT, left)
-        basis *= np.sqrt(weight)[:, :, None]
-        flat, shared = basis.reshape(-1, size), (explained.mT @ basis).reshape(-1, size)
-        free = points.valid - np.einsum("nmk,nmk->nm", explained, explained)
-        return (
-            flat.T @ flat - shared.T @ shared,
-            weight[:, 0] @ slope,
-            (weight * slope).T @ slope,
-            np.bincount(points.node.ravel(), (weight * left**2).ravel(), nodes),
-            np.bincount(points.node.ravel(), (weight * free).ravel(), nodes),
-        )
+    def _squares(self, points: Points, rest: White, solved: _Solved, weight: Array) -> Array:
+        both = np.dstack([solved.left, solved.explained])
+        if isinstance(rest, Chain):
+            shocks = rest.shocks(both)
+            parts = [
+                (rest.noise, rest.from_shocks(shocks), rest.precision),
+                (rest.shock, shocks, rest.shock_precision),
+                (np.ones(1), rest.path(shocks), 1 - rest.unknown),
+            ]
+        else:
+            parts = [(np.ones(1), both, np.ones(1))]
+        out, node = np.empty((len(parts), 2, len(self.basis))), points.node.ravel()
+        for sums, (variance, effect, whole) in zip(out, parts, strict=True):
+            share, explained = weight * points.valid * variance, effect[:, :, 1:]
+            expected = np.maximum(whole - np.einsum("nmk,nmk->nm", explained, explained), 0)
+            for k, each in enumerate((effect[:, :, 0] ** 2, expected)):
+                sums[k] = np.bincount(node, (share * each).ravel(), len(self.basis))
+        return out
+
+    def serial_correlation(self, data: list[Points], state: State, weight: Array) -> float:
+        """Return the score statistic, in standard deviations, for adding a rough part."""
+        terms = []
+        for points in data:
+            explained, left, _, _ = _solve(whiten(points, leftover_of(points, state)), state)
+            expected = -np.einsum("nmk,nmk->nm", explained[:, 1:], explained[:, :-1])
+            link = np.exp(-np.diff(points.place) / self.longest)
+            terms.append((link * (left[:, 1:] * left[:, :-1] - expected)).sum(axis=1))
+        each = weight * np.concatenate(terms)
+        return float(each.sum() / (np.linalg.norm(each) or 1))
 
     def update(self, state: State, evidence: Evidence, root: Array) -> State:
-        """Return the next state: the mean by generalised least squares, and the noise."""
-        # The small ridge is a vague prior on the standardised level, for when data says nothing.
-        prior = state.penalty * self._roughness + 1e-3 * np.eye(len(state.mean)) / len(self.basis)
-        values, vectors = np.linalg.eigh(evidence.information + prior)
-        mean_root = vectors / np.sqrt(np.maximum(values, 1e-15 * values[-1]))
-        mean = state.mean + mean_root @ (mean_root.T @ (evidence.gradient - prior @ state.mean))
-        used = len(mean) - 2 - state.penalty * np.sum(mean_root * (self._roughness @ mean_root))
-        penalty = np.clip(max(used, 0.1) / (mean @ self._roughness @ mean + 1e-12), 1e-8, 1e3)
-        # Five points' worth of the overall noise steadies it where data is thin.
-        overall = evidence.squares.sum() / max(evidence.freedom.sum(), 1e-9)
-        noise = (self._window @ evidence.squares + 5 * overall) / (
-            self._window @ evidence.freedom + 5
-        )
-        return State(mean, root, np.maximum(noise, _NOISE_FLOOR), float(penalty), mean_root)
+        """Return the next state: the mean by generalised least squares, and the variances."""
+        prior = state.mean_prior
+        values, vectors = np.linalg.eigh(prior.T @ evidence.information @ prior)
+        mean_root = prior @ vectors / np.sqrt(1 + np.maximum(values, 0))
+        mean = mean_root @ (mean_root.T @ (evidence.gradient + evidence.information @ state.mean))
+        state = state._replace(mean=mean, root=root, mean_root=mean_root)
+        if evidence.squares is None:
+            return state
+        state = state._replace(noise=self._variance(state.noise, *evidence.squares[0]))
+        if state.rough is None:
+            return state
+        # The shocks tell the rate at which the rough part moves, and its size then its range.
+        found, expected = evidence.squares[2].sum(axis=1)
+        shocks = divide(evidence.squares[1, 0].sum(), evidence.squares[1, 1].sum(), 1.0)
+        stretch = np.clip(divide(found, expected * shocks, 1.0), 0.5, 2)
+        length = float(np.clip(state.length * stretch, 1e-6, self.longest))
+        rough = self._variance(state.rough, *evidence.squares[1]) * length / state.length
+        return state._replace(rough=np.maximum(rough, 1e-6 * state.noise), length=length)
+
+    def _variance(self, before: Array, found: Array, expected: Array) -> Array:
+        """Smooth a variance along the argument, as finely as the data shows it to change."""
+        total, count = self._windows @ (found * before), self._windows @ expected
+        local = np.log(np.maximum(divide(total, count), _NOISE_FLOOR))
+        # Variances may differ by orders of magnitude, so their wide level is a geometric mean.
+        variance = np.exp(divide(self._windows[0] @ (expected * local[1]), count[0]))
+        for k in (1, 2):
+            # The logarithm of a variance from c degrees of freedom has the variance 2 / c.
+            excess = expected @ (
+                (local[k] - np.log(variance)) ** 2 - divide(np.array(2.0), count[k])
+            )
+            prior = max(_STEADYING, 2 * expected.sum() / max(excess, 1e-9))
+            variance = np.maximum((total[k] + prior * variance) / (count[k] + prior), _NOISE_FLOOR)
+        return variance
 
 
-def _solve(points: Points, state: State) -> _Solved:
-    precision = points.valid * (state.noise**-0.5).take(points.node)
-    basis = points.basis * precision[:, :, None]
-    design = basis @ state.root
+def leftover_of(points: Points, state: State) -> White:
+    rough = None
+    if state.rough is not None:
+        rough = Rough(np.sqrt(state.rough).take(points.node), points.place / state.length)
+    return leftover(state.noise.take(points.node), points.valid, rough)
+
+
+def whiten(points: Points, rest: White) -> Whitened:
+    value = rest.whiten(points.value[:, :, None])[:, :, 0]
+    return Whitened(
+        rest.whiten(points.basis), value, points.valid.sum(axis=1), rest.log_determinant
+    )
+
+
+def _solve(data: Whitened, state: State) -> _Solved:
+    design = (data.basis.reshape(-1, len(state.root)) @ state.root).reshape(*data.value.shape, -1)
     inverse = whitener(design)
     explained = design @ inverse.mT
-    residual = points.value * precision - basis @ state.mean
+    residual = data.value - data.basis @ state.mean
     left = residual - apply(explained, apply(explained.mT, residual))
-    volume = (points.valid * np.log(state.noise).take(points.node)).sum(axis=1)
-    volume -= 2 * np.log(np.diagonal(inverse, axis1=1, axis2=2)).sum(axis=1)
-    return _Solved(basis, explained, left, np.einsum("nm,nm->n", residual, left), volume)
+    volume = data.volume - 2 * np.log(np.diagonal(inverse, axis1=1, axis2=2)).sum(axis=1)
+    return _Solved(explained, left, np.einsum("nm,nm->n", residual, left), volume)
+
+
+def _sums(data: Whitened, solved: _Solved, weight: Array) -> tuple[Array, Array, Array]:
+    size, slope = data.basis.shape[2], apply(data.basis.mT, solved.left)
+    basis = data.basis if weight.min() == 1 else data.basis * np.sqrt(weight)[:, :, None]
+    flat, shared = basis.reshape(-1, size), (solved.explained.mT @ basis).reshape(-1, size)
+    return flat.T @ flat - shared.T @ shared, weight[:, 0] @ slope, (weight * slope).T @ slope

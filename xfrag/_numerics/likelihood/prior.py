@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Array, divide, interpolate
+from ..arrays import Array, divide, interpolate, square_root
 from ..data.curves import Curves
 from ..data.noise import local_average
 from .basis import Domain
@@ -23,42 +23,71 @@ _SIZES = (20, 32, 48, 64)
 _WORTHWHILE = 0.02
 #: The weights have settled by then.
 _STEPS = 20
+#: A rough part is added if neighbouring residuals are correlated by so many standard errors.
+_SIGNIFICANT = 2.0
 
 
 class Prior(NamedTuple):
     model: MixedModel
     state: State
+    #: Of the kernels: for the curves, and for their mean.
     weights: Array
     evidence: Evidence
     n_basis: int
 
 
-def fit_prior(domain: Domain, curves: Curves, n_basis: int | None) -> Prior:
+def fit_prior(domain: Domain, curves: Curves, n_basis: int | None, heavy_tails: bool) -> Prior:
     """Enlarge the basis, each fit starting from the last: to `n_basis`, or while it pays."""
     sizes = _SIZES if n_basis is None else (*(n for n in _SIZES if n < n_basis), n_basis)
-    kernels, spread = _kernels(domain.unit), _spread(domain, curves)
-    kernels = np.concatenate([kernels, kernels * np.outer(spread, spread)])
-    best = _weigh(domain, sizes[0], kernels, curves, None)
-    for size in sizes[1:]:
-        if best.n_basis >= len(domain.grid):
-            break
-        trial = _weigh(domain, size, kernels, curves, best)
-        before, after = best.evidence, trial.evidence
-        gain = np.minimum(before.weight, after.weight) @ (before.deviance - after.deviance)
-        if n_basis is None and gain < _WORTHWHILE * len(curves.value):
+    mean = pooled_mean(domain, curves)
+    residuals = curves.with_values(curves.value - np.interp(curves.argument, domain.grid, mean))
+    plain, profiles = (
+        _kernels(domain.unit),
+        (_spread(domain, residuals), _change(domain, residuals)),
+    )
+    kernels = np.concatenate([plain, *(plain * np.outer(each, each) for each in profiles)])
+    best: Prior | None = None
+    for size in sizes:
+        model = MixedModel(domain, domain.basis(size), curves.counts.mean(), heavy_tails)
+        trial = _weigh(model, size, kernels, curves, best or mean)
+        if best and n_basis is None and _gain(best, trial) < _WORTHWHILE * len(curves.value):
             break
         best = trial
+        if size >= len(domain.grid):
+            break
+    assert best is not None
     return best
 
 
-def _spread(domain: Domain, curves: Curves) -> Array:
-    """Return how far values lie from a rough mean at each node, relative to the average."""
+def _gain(before: Prior, after: Prior) -> float:
+    weight = np.minimum(before.evidence.weight, after.evidence.weight)
+    return float(weight @ (before.evidence.deviance - after.evidence.deviance))
+
+
+def pooled_mean(domain: Domain, curves: Curves) -> Array:
+    """Return a first mean at the nodes, from all points as if they were independent."""
     basis = domain.basis(_SIZES[0])
     design = interpolate(domain.grid, basis, curves.argument)
     normal = design.T @ design + 1e-5 * domain.roughness(basis) + 1e-9 * np.eye(basis.shape[1])
-    distance = np.abs(curves.value - design @ np.linalg.solve(normal, design.T @ curves.value))
-    local = local_average(curves.argument, distance, np.ones(len(distance)), domain.grid)
+    return basis @ np.linalg.solve(normal, design.T @ curves.value)
+
+
+def _spread(domain: Domain, residuals: Curves) -> Array:
+    """Return how far values lie from the mean at each node, relative to the average."""
+    distance = np.abs(residuals.value)
+    local = local_average(residuals.argument, distance, np.ones(len(distance)), domain.grid)
     return divide(local, distance.mean(), 1.0)
+
+
+def _change(domain: Domain, residuals: Curves) -> Array:
+    """Return how much curves change from knot to knot at each node, relative to the average."""
+    place = np.interp(residuals.argument, domain.grid, domain.warped)
+    coarse = residuals.averaged((place * _SIZES[0] * (1 - 1e-6) + 1e-7).astype(int))
+    steps = np.abs(np.diff(coarse.value))[coarse.joined]
+    if not steps.any():
+        return np.ones(len(domain.grid))
+    middle = (coarse.argument[1:] + coarse.argument[:-1])[coarse.joined] / 2
+    return local_average(middle, steps, np.ones(len(steps)), domain.grid, 1) / steps.mean()
 
 
 def _kernels(place: Array) -> Array:
@@ -76,25 +105,62 @@ def _kernels(place: Array) -> Array:
 
 
 def _weigh(
-    domain: Domain, size: int, kernels: Array, curves: Curves, before: Prior | None
+    model: MixedModel, size: int, kernels: Array, curves: Curves, start: Prior | Array
 ) -> Prior:
-    model = MixedModel(domain, domain.basis(size), curves.counts.mean())
-    basis, data = model.basis, model.prepare(curves)
+    """Fit the weights of the kernels, from an earlier fit or from a mean alone."""
+    basis, data = model.basis, [points for _, points in model.batches(curves)]
     kernels = basis.T @ kernels @ basis
-    if before is None:
-        weights, state = np.full(len(kernels), 1 / len(kernels)), model.blank()
-    else:
+    if isinstance(start, Prior):
         # A kernel that the coarser basis had no use for gets another chance.
-        weights = np.maximum(before.weights, 1e-2 * before.state.noise.min())
-        state = before.state._replace(mean=basis.T @ before.model.basis @ before.state.mean)
+        weights, steps = np.maximum(start.weights, 1e-2 * start.state.noise.min()), _STEPS // 2
+        state = start.state._replace(mean=basis.T @ start.model.basis @ start.state.mean)
+    else:
+        weights, steps = (
+            np.outer([1, 1 + np.mean(start**2)], np.full(len(kernels), 1 / len(kernels))),
+            _STEPS,
+        )
+        nothing = np.zeros((basis.shape[1], 1))
+        state = State(basis.T @ start, nothing, np.full(len(basis), 0.1), nothing, nothing)
+
+    def advance(state: State, evidence: Evidence, weights: Array) -> State:
+        curves, mean = np.tensordot(weights, kernels, 1)
+        state = state._replace(mean_prior=square_root(mean))
+        return model.update(state, evidence, model.root(curves, state.noise))
+
+    def iterate(state: State, weights: Array, steps: int) -> Prior:
+        for _ in range(steps):
+            evidence = model.evidence(data, state)
+            sums = np.array(
+                [(evidence.scatter, evidence.information), _about_mean(state, evidence)]
+            )
+            found, expected = np.tensordot(sums, kernels, ([2, 3], [1, 2])).swapaxes(0, 1)
+            weights = weights * np.clip(divide(found, expected, 1.0), 0.05, 5)
+            state = advance(state, evidence, weights)
+        return Prior(model, state, weights, evidence, size)
+
     # The mean moves first, or its error would pass for noise.
-    state = state._replace(root=model.root(np.tensordot(weights, kernels, 1), state.noise))
-    state = model.update(state, model.evidence(data, state), state.root)._replace(noise=state.noise)
-    for _ in range(_STEPS if before is None else _STEPS // 2):
-        evidence = model.evidence(data, state)
-        found = np.tensordot(kernels, evidence.scatter)
-        expected = np.tensordot(kernels, evidence.information)
-        weights = weights * np.clip(divide(found, expected, 1.0), 0.05, 5)
-        root = model.root(np.tensordot(weights, kernels, 1), state.noise)
-        state = model.update(state, evidence, root)
-    return Prior(model, state, weights, evidence, size)
+    state = state._replace(root=model.root(np.tensordot(weights[0], kernels, 1), state.noise))
+    state = advance(state, model.evidence(data, state)._replace(squares=None), weights)
+    prior = iterate(state, weights, steps)
+    state = prior.state
+    if (
+        state.rough is None
+        and model.serial_correlation(data, state, prior.evidence.weight) > _SIGNIFICANT
+    ):
+        rough = state._replace(rough=state.noise, noise=state.noise / 2, length=model.longest)
+        prior = iterate(rough, prior.weights, _STEPS // 2)
+    return prior
+
+
+def _about_mean(state: State, evidence: Evidence) -> tuple[Array, Array]:
+    """Return the scatter and the information of the mean, as one more curve measured by all."""
+    values, vectors = np.linalg.eigh(evidence.information)
+    usable = values > 1e-12 * values[-1]
+    root = vectors[:, usable] * np.sqrt(values[usable])
+    measured = root.T @ state.mean + root.T @ evidence.gradient / values[usable]
+    design = root.T @ state.mean_prior
+    values, vectors = np.linalg.eigh(design @ design.T)
+    whiten = vectors / np.sqrt(1 + np.maximum(values, 0))
+    root = root @ whiten
+    slope = root @ (whiten.T @ measured)
+    return np.outer(slope, slope), root @ root.T

@@ -20,13 +20,11 @@ class LinearErrors:
         self._scale = process.settings.error_scale or 1.0
         self._root = self._scale * square_root(process.variation(), 1e-2 * process.noise.min())
 
-    def estimate(
-        self, weights: Array, located: Located, n_components: Array | None = None
-    ) -> Estimate:
+    def estimate(self, weights: Array, located: Located, points: Array) -> Estimate:
         """Equation (13), for `weights` (n, G, m) that are zero on padding."""
         rank = self._root.shape[1]
         error = np.empty((*weights.shape[:2], rank + weights.shape[2]))
         np.subtract(self._root, weights @ located.evaluate(self._root), out=error[..., :rank])
         np.multiply(weights, self._scale * np.sqrt(located.noise)[:, None], out=error[..., rank:])
         value = self._process.mean + apply(weights, located.residual)
-        return Estimate(value, error.mT, n_components)
+        return Estimate.from_nodes(self._process.grid, value, error.mT, points)

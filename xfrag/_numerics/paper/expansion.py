@@ -5,13 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Array, apply, distinct_rows, nearest
-from ..data.curves import Batch
+from ..arrays import Array, along_rows, apply, distinct_rows, locate, nearest
+from ..data.curves import MAX_POINTS, Batch
 from ..data.observed import within_reach
 from ..estimate import Estimate, Options
 from ..process import Located, Process
 from . import iteration, operator
-from .alignment import Alignment, align
+from .alignment import Alignment, align, carried, interval_ends
 from .eigen import Solver, Spectra, components_for
 from .errors import LinearErrors
 from .scores import conditional_weights, integral_weights
@@ -37,31 +37,26 @@ class _Sets(NamedTuple):
 
 
 class Expansion:
+    longest = MAX_POINTS
+
     def __init__(
         self,
         process: Process,
         options: Options,
-        points: Array,
         aligned: bool = False,
         conditional: bool = True,
     ) -> None:
+        process = process.without_rough()
         self._process, self._options, settings = process, options, process.settings
         self._aligned, self._conditional, self.nodes = aligned, conditional, process.grid
         self.batch_points = 2**19 // len(self.nodes)
         self._errors = LinearErrors(process)
-        self._unresolved = settings.unresolved_variance or 0.0
-        floor = 0.0
-        if settings.curve_bandwidth:
-            self._bandwidth = settings.curve_bandwidth
-            # A smoothed covariance is uncertain by about the size of its negative part.
-            # Conditional scores are stable only if the noise they assume is no less.
-            negative = np.minimum(np.linalg.eigvalsh(process.completed), 0).sum()
-            self._unresolved = max(self._unresolved, -negative / len(self.nodes))
-            floor = _NEGLIGIBLE * (self._unresolved + process.noise.mean())
-        else:
-            self._bandwidth = bandwidth_from_moments(
-                self.nodes, process.completed, process.noise.mean()
-            )
+        self._unresolved = process.excess_noise
+        noise = process.noise.mean()
+        self._bandwidth = settings.curve_bandwidth or bandwidth_from_moments(
+            self.nodes, process.completed, noise
+        )
+        floor = _NEGLIGIBLE * (self._unresolved + noise * bool(settings.curve_bandwidth))
         self._solver = Solver(self.nodes, process.completed, floor)
         self._gcv = None
         if process.reference is not None and not isinstance(options.n_components, int | float):
@@ -70,7 +65,7 @@ class Expansion:
         self._chosen: dict[bytes, int] = {}
         self._steps: dict[tuple[int, int], Array] = {}
 
-    def estimate(self, batch: Batch, observed: Array) -> Estimate:
+    def estimate(self, batch: Batch, observed: Array, points: Array) -> Estimate:
         distinct, which = distinct_rows(observed)
         sets = self._prepare(distinct)
         count = self._truncation(sets)[which]
@@ -84,7 +79,24 @@ class Expansion:
             weights = operator.aligned(weights, smoothed, *(each[which] for each in sets.alignment))
             weights = operator.join(weights, smoothed, observed)
         self._iterate(weights, distinct, which)
-        return self._errors.estimate(weights, located, count)
+        estimate = self._errors.estimate(weights, located, points)
+        value = estimate.value
+        if self._aligned and (located.fraction * (1 - located.fraction) > 1e-7).any():
+            value = value + self._closing(batch, located, joined, weights, points)
+        return estimate._replace(value=value, n_components=count)
+
+    def _closing(
+        self, batch: Batch, located: Located, joined: Array, weights: Array, points: Array
+    ) -> Array:
+        """Return what ties a curve to the true ends of its intervals, which lie between nodes."""
+        ends = interval_ends(batch, joined)
+        cell, fraction = locate(self.nodes, ends)
+        at_nodes = apply(weights, located.residual)
+        line = (1 - fraction) * along_rows(at_nodes, cell) + fraction * along_rows(
+            at_nodes, cell + 1
+        )
+        miss = np.nan_to_num(apply(self._smoother(batch, ends, joined), located.residual) - line)
+        return carried(ends, miss, np.diff(self.nodes)[cell], points)
 
     def _spectra(self, observed: Array) -> Spectra:
         return self._solver.solve(observed)

@@ -104,7 +104,8 @@ class KernelSmoother:
         residuals = sample.with_values(
             sample.value - interpolate(grid, self.mean(grid), sample.argument)
         )
-        return noise_variance(residuals, grid), choose_bandwidth(residuals, self.survey.span)
+        bandwidth = self.options.curve_bandwidth or choose_bandwidth(residuals, self.survey.span)
+        return noise_variance(residuals, grid), bandwidth
 
     def fit(self, without_fold: int | None = None) -> Process:
         """Return the fit to all curves, or to all but one fold."""

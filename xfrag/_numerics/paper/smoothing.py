@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..arrays import TOLERANCE, Array, apply, divide, flanked, interpolate
+from ..arrays import TOLERANCE, Array, apply, divide, flanked, interpolate, square_root
 from ..data.curves import Batch, Curves
 from ..data.observed import Intervals
 
@@ -65,9 +65,21 @@ def smooth_curves(
     return out
 
 
+def smooth_at(
+    curves: Curves, wanted: Curves, bandwidth: float, max_gap: float, span: float
+) -> Array:
+    """The same at each curve's own `wanted` points."""
+    out, used = np.full(len(wanted.value), np.nan), curves.keep(wanted.counts[curves.owner] > 0)
+    for rows, batch in used.condensed(RESOLUTION).batches(2**12, outputs=wanted.counts):
+        places, _ = wanted.places(rows)
+        for part in np.array_split(places, -(-places.shape[1] // RESOLUTION), axis=1):
+            out[part] = _smooth(batch, wanted.argument[part], bandwidth, max_gap, span)
+    return np.where(Intervals.of(curves, max_gap).hold(wanted), out, np.nan)
+
+
 def choose_bandwidth(sample: Curves, span: float) -> float:
     """Return the bandwidth that best predicts every third point from the others."""
-    sample = sample.take(sample.counts >= 3)
+    sample = sample.take(sample.counts >= 3).thinned()
     sample = sample.head(int(np.searchsorted(np.cumsum(sample.counts**2), 100_000)) + 8)
     if not len(sample):
         return span / 10
@@ -88,7 +100,8 @@ def bandwidth_from_moments(grid: Array, covariance: Array, noise: float) -> floa
     if len(grid) < 3:
         return 0.0
     bend = np.gradient(np.gradient(np.eye(len(grid)), grid, axis=0), grid, axis=0)
-    curvature = np.mean(np.einsum("ij,ij->i", bend @ covariance, bend))
+    # Only the positive part counts: a smoothed covariance may give a negative variance.
+    curvature = np.sum((bend @ square_root(covariance)) ** 2) / len(grid)
     span = grid[-1] - grid[0]
     fifth_power = divide(np.array(15 * noise * span / 30), curvature, np.inf if noise else 0.0)
     return float(min(fifth_power**0.2, span))

@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Array, locate
+from ..arrays import Array
 from ..data.curves import Curves
 from ..data.survey import Survey
-from ..estimate import MakePredictor, Options, Predictor, estimates
+from ..estimate import MakePredictor, Options, Predictor, estimates, estimates_at
 from ..process import Process
 from .cuts import Split, by_fold
 
@@ -16,6 +16,8 @@ from .cuts import Split, by_fold
 Z95 = 1.959963984540054
 #: The least factor on standard errors: a lucky sample must not shrink them to nothing.
 _LEAST_SCALE = 0.5
+#: In standard errors over curves. A gain on a single curve, however large, amounts to one.
+_CLEAR = 1.2
 
 
 class Errors(NamedTuple):
@@ -44,16 +46,12 @@ NO_ERRORS = Errors(np.empty(0), np.empty(0), np.empty(0), np.empty(0, int))
 
 def held_out_errors(predictor: Predictor, process: Process, split: Split) -> Errors:
     """Reconstruct the known parts, and compare with the held parts."""
-    parts = []
-    for rows, estimate in estimates(predictor, split.known, process.observed(split.known)):
-        held = split.held.take(rows)
-        cell, fraction = locate(predictor.nodes, held.argument)
-        both = np.stack([estimate.value, np.einsum("nkt,nkt->nt", estimate.error, estimate.error)])
-        left, right = both[:, held.owner, cell], both[:, held.owner, cell + 1]
-        value, variance = left + fraction * (right - left)
-        noise = np.interp(held.argument, process.grid, process.noise)
-        parts.append(Errors(value - held.value, variance, noise, split.rows[rows][held.owner]))
-    return Errors.concatenate(parts)
+    known, held, rows = split
+    value, variance = np.empty((2, len(held.value)))
+    for _, places, valid, each in estimates_at(predictor, known, process.observed(known), held):
+        value[places[valid]], variance[places[valid]] = each.value[valid], each.variance[valid]
+    noise = np.interp(held.argument, process.grid, process.noise)
+    return Errors(value - held.value, variance, noise, rows[held.owner])
 
 
 def error_scale(errors: Errors, least: float) -> float:
@@ -69,10 +67,10 @@ def error_scale(errors: Errors, least: float) -> float:
 
 
 def clearly_better(first: Errors, second: Errors) -> bool:
-    """Tell whether the first has a tenth less squared error, and by two standard errors."""
+    """Tell whether the first has less squared error, by more than any one curve can explain."""
     own, other = (np.bincount(each.row, each.error**2) for each in (first, second))
     gain = other - own
-    return bool(gain.sum() > max(0.1 * other.sum(), 2 * np.sqrt(len(gain)) * gain.std()))
+    return bool(gain.sum() > max(1e-6 * other.sum(), _CLEAR * np.sqrt(len(gain)) * gain.std()))
 
 
 def cross_validated(
@@ -83,15 +81,16 @@ def cross_validated(
     for fold, split in splits.items():
         process = fit_without(fold)
         options = options or _usual_options(make, process, split.known.head(9))
-        parts.append(held_out_errors(make(process, options, process.grid), process, split))
+        parts.append(held_out_errors(make(process, options), process, split))
     return Errors.concatenate(parts)
 
 
 def _usual_options(make: MakePredictor, process: Process, curves: Curves) -> Options:
     """Fix the number of components at its median for `curves`, which spares a GCV for each cut."""
-    predictor = make(process, Options(), process.grid)
+    predictor = make(process, Options())
     found = [
-        each.n_components for _, each in estimates(predictor, curves, process.observed(curves))
+        each.n_components
+        for _, each in estimates(predictor, curves, process.observed(curves), process.grid)
     ]
     counts = [each for each in found if each is not None]
     return Options(

@@ -6,11 +6,13 @@ import numpy as np
 
 from ..arrays import Array, nearest
 from ..data.curves import Curves
-from ..data.observed import Intervals
-from ..data.survey import Survey, fold_of
+from ..data.observed import Intervals, usual_gap
+from ..data.survey import LONGEST, Survey, fold_of
 
 #: Enough cuts, and points in them, to rank candidates; more would only cost time.
 _CUTS, _POINTS = 400, 12_000
+#: A cut must leave this share of a curve. So many other curves are tried for one that does.
+_LEAST_KEPT, _TRIES = 0.3, 4
 
 
 class Split(NamedTuple):
@@ -20,6 +22,11 @@ class Split(NamedTuple):
     held: Curves
     rows: Array
 
+    @classmethod
+    def concatenate(cls, parts: "list[Split]") -> "Split":
+        known, held, rows = zip(*parts, strict=True)
+        return cls(Curves.concatenate(known), Curves.concatenate(held), np.concatenate(rows))
+
     def take(self, chosen: Array) -> "Split":
         return Split(self.known.take(chosen), self.held.take(chosen), self.rows[chosen])
 
@@ -27,8 +34,8 @@ class Split(NamedTuple):
 def cut(curves: Curves, max_gap: float, repeats: int = 1, seed: int = 0) -> Split:
     """Hide part of each curve that has two points or more, `repeats` times over.
 
-    A curve keeps what lies in another curve's observed set, so the gaps are the data's own.
-    Where that would hide too little or too much, it loses 25 to 50% at one end or both.
+    A curve loses what another curve lacks, so the cuts are the data's own gaps: ends, inner gaps
+    and scattered points. Where that hides nothing or nearly all, it loses 25 to 50% at its ends.
     """
     random = np.random.default_rng(seed)
     rows = np.tile(np.flatnonzero(curves.counts > 1), repeats)
@@ -40,15 +47,27 @@ def cut(curves: Curves, max_gap: float, repeats: int = 1, seed: int = 0) -> Spli
     lost_first = np.round(lost * np.clip(random.uniform(-1, 2, len(rows)), 0, 1))
     kept = (rank >= lost_first[owner]) & (rank < (size - lost + lost_first)[owner])
 
-    low, high = curves.argument.min(), curves.argument.max()
-    if high > low:
-        grid = np.linspace(low, high, 201)
-        observed, node = Intervals.of(curves, max_gap).on_grid(grid), nearest(grid, target.argument)
-        for donor in random.integers(len(curves), size=(3, len(rows))):
-            inside = observed[donor[owner], node]
-            share = np.bincount(owner, inside) / size
-            kept = np.where(((share >= 0.3) & (share <= 0.85))[owner], inside, kept)
+    grid, observed = _patterns(curves, max_gap)
+    node, donors = nearest(grid, target.argument), np.flatnonzero(~observed.all(axis=1))
+    for donor in random.choice(donors, (_TRIES, len(rows))) if len(donors) else ():
+        inside = observed[donor[owner], node]
+        share = np.bincount(owner, inside) / size
+        kept = np.where(((share >= _LEAST_KEPT) & (share < 1))[owner], inside, kept)
     return Split(target.keep(kept), target.keep(~kept), rows)
+
+
+def _patterns(curves: Curves, max_gap: float) -> tuple[Array, Array]:
+    """Return points, and at which of them each curve was observed."""
+    grid, node = np.unique(curves.argument, return_inverse=True)
+    thinned = curves.counts.max() >= LONGEST  # Such curves have gaps that the data has not.
+    if not thinned and len(node) >= np.diff(node)[curves.joined].sum() / 3:
+        # The curves share their points, so each single point that one lacks is a gap.
+        observed = np.zeros((len(curves), len(grid)), bool)
+        observed[curves.owner, node] = True
+        return grid, observed
+    gap = max_gap if thinned else usual_gap(curves, grid[-1] - grid[0])
+    grid = np.linspace(grid[0], grid[-1], 1001)
+    return grid, Intervals.of(curves, gap).on_grid(grid)
 
 
 def tuning_curves(survey: Survey) -> Curves:
@@ -59,7 +78,11 @@ def tuning_curves(survey: Survey) -> Curves:
 def by_fold(survey: Survey, least: int = _CUTS) -> dict[int, Split]:
     """Cut the tuning curves, up to 8 times each to get `least` cuts, and sort those by fold."""
     curves = tuning_curves(survey)
-    split = cut(curves, survey.max_gap, min(-(-least // len(curves)), 8))
+    split = cut(
+        curves,
+        survey.max_gap,
+        min(-(-least // len(curves)), 8, -(-least * 100 // len(curves.value))),
+    )
     fold = fold_of(survey.position[split.rows])
     folds = np.unique(fold).tolist()
     # A fold can be left out only if another has pairs of points to fit on.

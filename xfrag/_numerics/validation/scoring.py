@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from .. import fitting
-from ..arrays import Array
+from ..arrays import Array, divide
 from ..data.survey import N_FOLDS, Survey
 from ..estimate import Options
 from ..methods import METHODS
@@ -13,7 +13,7 @@ from ..paper.moments import KernelSmoother
 from .calibration import Z95, Errors, held_out_errors
 from .cuts import Split, cut
 
-BASELINES = ("mean", "nearest")
+BASELINES = ("mean", "nearest", "linear")
 SCORES = ("rmse", "mae", "coverage")
 _CUTS = 1000
 
@@ -36,10 +36,10 @@ def scores(survey: Survey, methods: Sequence[str], seed: int) -> Array:
 def _errors(method: str, rest: Survey, split: Split) -> Errors:
     if method not in BASELINES:
         process = fitting.on_sample(method, rest)
-        predictor = METHODS[str(process.method)].predictor(process, Options(), process.grid)
+        predictor = METHODS[str(process.method)].predictor(process, Options())
         return held_out_errors(predictor, process, split)
-    if method == "nearest":
-        value = _nearest(split)
+    if method != "mean":
+        value = straight(split, rounded=method == "nearest")
     else:
         smoother = KernelSmoother.of_sample(rest)
         grid = smoother.binning.bins
@@ -48,15 +48,18 @@ def _errors(method: str, rest: Survey, split: Split) -> Errors:
     return Errors(value - split.held.value, unknown, unknown, split.rows[split.held.owner])
 
 
-def _nearest(split: Split) -> Array:
-    """Return, for each held point, the value of the closest known point of its curve."""
+def straight(split: Split, rounded: bool = False) -> Array:
+    """Join each curve's known points by lines, level at the ends; or take the nearest point."""
     known, held = split.known, split.held
     # Complex numbers are ordered by their real part first: here, by curve.
     after = np.searchsorted(known.owner + 1j * known.argument, held.owner + 1j * held.argument)
     first = known.starts[held.owner]
     left, right = np.clip([after - 1, after], first, first + known.counts[held.owner] - 1)
-    closer = held.argument - known.argument[left] <= known.argument[right] - held.argument
-    return known.value[np.where(closer, left, right)]
+    share = divide(
+        held.argument - known.argument[left], known.argument[right] - known.argument[left]
+    )
+    share = share > 0.5 if rounded else share
+    return (1 - share) * known.value[left] + share * known.value[right]
 
 
 def _summary(errors: Errors) -> tuple[float, float, float]:

@@ -1,0 +1,73 @@
+"""Held-out errors of many states of one mixed model, with the work that they share done once."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import Array, apply, count_up_to
+from ..data.curves import Batch
+from ..estimate import Options
+from ..rough import Chain
+from ..validation.calibration import Errors
+from ..validation.cuts import Split
+from .conditional import ConditionalMean, condition, own_scales
+from .mixed_model import MixedModel, State, Whitened, whiten
+
+
+class _Trial(NamedTuple):
+    """A batch of cuts. The held parts are less what the rough part predicts for them."""
+
+    known: Whitened
+    basis: Array
+    value: Array
+    valid: Array
+    rough_variance: Array
+    noise: Array
+    row: Array
+
+
+class Trials:
+    """Scores states on cut curves, with the noise, rough part and stray points of `state`."""
+
+    def __init__(self, model: MixedModel, state: State, split: Split) -> None:
+        self._model, predictor = model, ConditionalMean(model.process(state), Options())
+        batches = split.known.batches(2**19 // model.basis.shape[1], outputs=split.held.counts)
+        self._trials = [
+            self._prepare(predictor, known, split.held.padded(rows), split.rows[rows])
+            for rows, known in batches
+        ]
+
+    def _prepare(
+        self, predictor: ConditionalMean, known: Batch, held: Batch, rows: Array
+    ) -> _Trial:
+        rest, process = predictor.solve(known).rest, predictor.process
+        data, target = whiten(self._model.points(known), rest), self._model.points(held)
+        both, variance = np.dstack([target.basis, target.value]), np.zeros(held.value.shape)
+        if isinstance(rest, Chain) and process.rough:
+            rough = process.rough.at(process.grid, held.argument)
+            bridge = rest.bridge(count_up_to(known.argument, held.argument), rough)
+            both -= bridge.mean(rest.path(rest.shocks(np.dstack([data.basis, data.value]))))
+            variance = bridge.variance
+        noise, row = process.noise[target.node], np.broadcast_to(rows[:, None], variance.shape)
+        return _Trial(
+            data.compressed(),
+            both[:, :, :-1].copy(),
+            both[:, :, -1],
+            held.valid,
+            variance,
+            noise,
+            row,
+        )
+
+    def errors(self, state: State) -> Errors:
+        root, parts = state.root, []
+        for known, basis, value, valid, rough, noise, row in self._trials:
+            design, residual = known.basis @ root, known.value - known.basis @ state.mean
+            posterior, shapes = condition(design, residual), basis @ root
+            squares = ((residual - apply(design, posterior.scores)) ** 2).sum(axis=1)
+            smooth_scale, rough_scale = own_scales(posterior, squares, known.counts)
+            error = basis @ state.mean + apply(shapes, posterior.scores) - value
+            smooth = np.sum((shapes @ posterior.spread.mT) ** 2, axis=2)
+            variance = smooth_scale[:, None] * smooth + rough_scale[:, None] * rough
+            parts.append(Errors(*(each[valid] for each in (error, variance, noise, row))))
+        return Errors.concatenate(parts)

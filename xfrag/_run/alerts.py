@@ -1,0 +1,39 @@
+"""Warnings that work on any block may raise, each at most once in a call."""
+
+import warnings
+from dataclasses import dataclass
+
+from .._labels.axis import Axis
+
+
+@dataclass
+class Alerts:
+    name: str
+    axis: Axis
+    domain: tuple[float, float]
+    #: The kinds already given. All variables and labels of a call share this set.
+    given: set[str]
+
+    def beyond_range(self) -> None:
+        self.once(
+            "range",
+            f"The model of {self.name!r} covers {self.axis.name!r} from "
+            f"{self.axis.describe(*self.domain)}. Beyond that, results are NaN and flagged "
+            "unavailable, and observations are not used; fit on data that reaches as far, or "
+            "narrow the grid.",
+        )
+
+    def absurd(self, value: float, point: float) -> None:
+        where = self.axis.describe(point, point).split(" to ")[0]
+        self.once(
+            "absurd",
+            f"Some reconstructed values of {self.name!r} lie far outside anything measured near "
+            f"them, and their standard errors do not allow for it: for instance {value:.4g} at "
+            f"{self.axis.name}={where}. Look at those curves for bad readings, check that the "
+            "model suits the data, and compare methods with validate.",
+        )
+
+    def once(self, kind: str, message: str) -> None:
+        if kind not in self.given:
+            self.given.add(kind)
+            warnings.warn(message, stacklevel=3)
