@@ -10,7 +10,7 @@ import uuid
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial, reduce
 from itertools import pairwise
 from typing import Any, NamedTuple
@@ -36,6 +36,16 @@ class Block(NamedTuple):
     start: int
     table: Array | None = None
     own: Own | None = None
+    around: Around | None = None
+
+
+class Around(NamedTuple):
+    """A block's curves and their neighbours, from position `start` on, in several variables."""
+
+    start: int
+    curves: tuple[Curves, ...]
+    #: Each has one value for each curve.
+    columns: tuple[Array, ...]
 
 
 class Own(NamedTuple):
@@ -135,6 +145,10 @@ class Blocks:
             for number, each in enumerate(outputs)
         ]  # fmt: skip
 
+    def references(self) -> Any:
+        """Return an array with an entry for each curve: the block that holds it."""
+        return replace(self, lengths=None).map(_references, [Output((), object)])[0]
+
     def take(self, rows: Array) -> Curves:
         """Load the curves at `rows`, from only the blocks that hold them."""
         starts = _starts(self.sizes)
@@ -164,6 +178,18 @@ class Blocks:
         while len(level) > 1:
             level = [merge(*level[k : k + _FAN_IN]) for k in range(0, len(level), _FAN_IN)]
         return level[0]
+
+
+def overlapped(array: Any, sizes: tuple[int, ...], depth: int) -> tuple[Any, tuple[int, ...]]:
+    """Return a lazy input of `Blocks`, whose pieces reach `depth` rows into their neighbours."""
+    import dask.array as da
+
+    array = (
+        array.rechunk((sizes,)) if is_lazy(array) else da.from_array(array, (sizes,), name=False)
+    )
+    if depth and len(sizes) > 1:
+        array = da.overlap.overlap(array, depth, "none", allow_rechunk=False)
+    return array, array.chunks[0]
 
 
 def summarise(jobs: Sequence[tuple[Blocks, Callable[[Curves, int], Any]]]) -> list[Any]:
@@ -254,6 +280,12 @@ def generate(
     rows = da.empty((size, 0), chunks=(chunk, -1))
     blocks = Blocks(_placeholder, rows.chunks[0], ((rows, rows.chunks[0]),))
     return blocks.map(partial(_generate, make), outputs)
+
+
+def _references(block: Block) -> list[Array]:
+    one = np.empty(1, object)
+    one[0] = block
+    return [one.repeat(len(block.curves))]
 
 
 def _placeholder(start: int, size: int, rows: Array) -> Block:

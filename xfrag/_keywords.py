@@ -55,6 +55,16 @@ def options(axis: Axis, **given: Any) -> Options:
     )
 
 
+def names(value: Any, keyword: str) -> tuple[str, ...]:
+    given = () if value is None else (value,) if isinstance(value, str) else value
+    if not isinstance(given, tuple | list) or not all(isinstance(each, str) for each in given):
+        raise TypeError(
+            f"{keyword} must be a name or a list of names, not {type(value).__name__}. "
+            "Put the variables into the Dataset, and name them."
+        )
+    return tuple(dict.fromkeys(given))
+
+
 def flag(value: Any, keyword: str) -> bool:
     if not isinstance(value, bool | np.bool_ | int | np.integer) or value not in (0, 1):
         raise ValueError(f"{keyword} must be True or False, not {value!r}.")

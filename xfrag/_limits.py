@@ -5,6 +5,8 @@ COVARIANCE_POINTS = 4096
 MODEL_POINTS = 2048
 VALUES_IN_MEMORY = 1_000_000_000
 BASIS_FUNCTIONS = 128
+NEIGHBOURS = 30
+CATEGORIES = 500
 
 
 def check(what: str, size: int, limit: int, fix: str) -> None:

@@ -9,6 +9,7 @@ import xarray as xr
 import xfrag
 from tests import helpers
 from tests.helpers import assert_same
+from tests.run.test_context import days
 
 distributed = pytest.importorskip("distributed")
 
@@ -80,3 +81,13 @@ def test_a_worker_stopped_mid_job(client):
     assert not all(each.done() for each in futures)
     client.sync(nanny.kill)
     assert_same(running.compute(), ds.frag.reconstruct(model=model))
+
+
+def test_neighbours_across_workers(client):
+    ds, _ = days(60)
+    model = ds.frag.fit("y", using="x", neighbours=4)
+    assert_same(
+        ds.chunk(curve=3).frag.reconstruct("y", using="x", neighbours=4).compute(),
+        ds.frag.reconstruct("y", model=model),
+        1e-6,
+    )

@@ -24,8 +24,10 @@ class _NoCurves(ValueError):
     """The variable does not hold curves, or not in a way that can be told."""
 
 
-def find(data: Data, var: str | None, curve: Dims, argument: Argument) -> list[CurveVariable]:
-    """Return the variable `var`, or each numeric variable that holds curves."""
+def find(
+    data: Data, var: str | None, curve: Dims, argument: Argument, helpers: Sequence[str] = ()
+) -> list[CurveVariable]:
+    """Return the variable `var`, or each numeric variable that holds curves and is no helper."""
     dataset, var = as_dataset(data, var)
     if isinstance(argument, xr.DataArray):
         name = str(argument.name or "argument")
@@ -45,7 +47,7 @@ def find(data: Data, var: str | None, curve: Dims, argument: Argument) -> list[C
         return [_checked(_target(dataset, var, curve_dims, argument))]
 
     found, problems = [], []
-    for name in _candidates(dataset, argument):
+    for name in (each for each in _candidates(dataset, argument) if each not in helpers):
         try:
             found.append(_target(dataset, name, curve_dims, argument))
         except _NoCurves as problem:
@@ -64,8 +66,10 @@ def find(data: Data, var: str | None, curve: Dims, argument: Argument) -> list[C
     return [_checked(each) for each in found]
 
 
-def find_one(data: Data, var: str | None, curve: Dims, argument: Argument) -> CurveVariable:
-    first, *others = find(data, var, curve, argument)
+def find_one(
+    data: Data, var: str | None, curve: Dims, argument: Argument, helpers: Sequence[str] = ()
+) -> CurveVariable:
+    first, *others = find(data, var, curve, argument, helpers)
     if others:
         names = listed(each.name for each in (first, *others))
         raise ValueError(f"This call takes one variable, and {names} hold curves; name one first.")

@@ -1,5 +1,6 @@
 """The model file: plain netCDF with a format version. docs/api.md describes it."""
 
+import json
 import os
 import uuid
 from dataclasses import asdict, replace
@@ -12,6 +13,7 @@ import xarray as xr
 
 from .._labels.axis import Axis
 from .._labels.results import derived_attrs, prefixed
+from .._numerics.context.record import Context, Dependence, Helper
 from .._numerics.data.curves import Curves
 from .._numerics.data.envelope import Envelope
 from .._numerics.methods import AUTO, DEFAULT, METHODS
@@ -21,7 +23,7 @@ from .._version import __version__
 from .header import Header, Processes
 from .known import check_moments
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 _SETTING = "setting_"
 
 
@@ -37,6 +39,9 @@ def write(header: Header, processes: Processes, path: str | os.PathLike[str]) ->
                 "into strings, numbers or dates, and fit again."
             )
     groups = {_group(label): _fit_dataset(header, process) for label, process in processes.items()}
+    for label, process in processes.items():
+        if process.context:
+            groups |= _context_groups(header, process.context, _context_group(label))
     root = groups.pop(None, xr.Dataset(coords=header.labels))
     root.attrs |= {
         "format_version": FORMAT_VERSION,
@@ -47,6 +52,8 @@ def write(header: Header, processes: Processes, path: str | os.PathLike[str]) ->
         **{f"argument_{key}": value for key, value in header.argument_attrs.items()},
         **{f"axis_{key}": value for key, value in asdict(header.axis).items()},
     }
+    if contexts := [_context_group(label) for label, each in processes.items() if each.context]:
+        root.attrs["contexts"] = " ".join(contexts)
     if header.labels:
         fitted = np.zeros([len(each) for each in header.labels.values()], np.int8)
         fitted[tuple(np.transpose(list(processes)))] = 1
@@ -98,6 +105,9 @@ def _read(path: Path) -> tuple[Header, Processes]:
             fits[label] = _fit(xr.load_dataset(path, engine="netcdf4", group=_group(label)))
     else:
         fits[()] = _fit(root)
+    for label, process in fits.items():
+        if _context_group(label) in root.attrs.get("contexts", "").split():
+            fits[label] = replace(process, context=_context(path, _context_group(label)))
     header = Header(
         root.attrs["variable"],
         Axis(**prefixed(root.attrs, "axis_")),
@@ -110,6 +120,50 @@ def _read(path: Path) -> tuple[Header, Processes]:
 
 def _group(label: tuple[int, ...]) -> str | None:
     return "fit_" + "_".join(map(str, label)) if label else None
+
+
+def _context_group(label: tuple[int, ...]) -> str:
+    return "_".join(["context", *map(str, label)])
+
+
+def _context_groups(header: Header, context: Context, name: str) -> dict[str | None, xr.Dataset]:
+    described = {
+        key: getattr(context, key) for key in ("using", "neighbours", "step", "leading", "gains")
+    }
+    described["helpers"] = [each._asdict() for each in context.helpers]
+    dataset = xr.Dataset(attrs={"description": json.dumps(described)})
+    if context.slopes is not None:
+        dataset["slopes"] = (("helper", "slope_node"), context.slopes)
+    if context.dependence is not None:
+        square = ("score", "score_2")
+        dims = ("term", *square), ("feature", "score"), ("covariate", *square)
+        dataset.update(
+            dict(zip(Dependence._fields, zip(dims, context.dependence, strict=True), strict=True))
+        )
+    for each in dataset.data_vars.values():
+        each.encoding["fletcher32"] = each.size > 0
+    headers = [header, *(header._replace(name=each.name, attrs={}) for each in context.helpers)]
+    fits = map(_fit_dataset, headers, context.processes)
+    return {name: dataset, **{f"{name}_fit_{k}": each for k, each in enumerate(fits)}}
+
+
+def _context(path: Path, name: str) -> Context:
+    dataset = xr.load_dataset(path, engine="netcdf4", group=name)
+    described = json.loads(dataset.attrs["description"])
+    groups = (f"{name}_fit_{k}" for k in range(len(described["leading"])))
+    return Context(
+        tuple(described["using"]),
+        tuple(described["neighbours"]),
+        described["step"],
+        tuple(Helper(**each | {"levels": tuple(each["levels"])}) for each in described["helpers"]),
+        tuple(_fit(xr.load_dataset(path, engine="netcdf4", group=each)) for each in groups),
+        dataset["slopes"].values if "slopes" in dataset else None,
+        tuple(described["leading"]),
+        Dependence(*(dataset[each].values for each in Dependence._fields))
+        if "terms" in dataset
+        else None,
+        described["gains"],
+    )
 
 
 def _fit_dataset(header: Header, process: Process) -> xr.Dataset:

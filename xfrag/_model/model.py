@@ -136,7 +136,11 @@ class Model:
         """
         process = self._single("tuning")
         takes = METHODS[process.method].takes if process.method else ()
-        chosen = {key: value for key, value in self.settings.items() if key in takes}
+        chosen: dict[str, Any] = {
+            key: value for key, value in self.settings.items() if key in takes
+        }
+        if context := process.context:
+            chosen |= {"using": list(context.using), "neighbours": context.neighbours}
         return {"method": self.method} | chosen
 
     @property
@@ -269,6 +273,10 @@ class Model:
             rows["estimable"] = f"{process.estimable.mean():.0%} of pairs"
             rows["noise_variance"] = f"{process.noise.mean():.4g} on average"
             rows |= {key: repr(value) for key, value in process.settings.record().items()}
+            for source, gain in process.context.gains.items() if process.context else ():
+                rows[f"gain from {source}"] = (
+                    f"{round(100 * (1 - gain))}% less error on held-out cuts"
+                )
         units = f" [{header.attrs['units']}]" if "units" in header.attrs else ""
         return f"xfrag.Model of {header.name}{units}", rows
 

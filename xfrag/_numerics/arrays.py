@@ -108,19 +108,30 @@ def whitener(design: Array) -> Array:
 
 
 def _whitener(design: Array) -> Array:
-    rank = design.shape[-1]
     # The copy keeps matmul off BLAS's symmetric routine, which is slow on small matrices.
-    precision = design.mT @ design.copy()
-    precision.reshape(len(design), -1)[:, :: rank + 1] += 1.0
-    lower = np.linalg.cholesky(precision)
-    # numpy has no triangular solve for stacks, and its general inverse is three times as slow.
+    return inverse_root(design.mT @ design.copy())
+
+
+def inverse_root(information: Array) -> Array:
+    """Return the inverse Cholesky factor of I + `information`, a stack that is overwritten."""
+    np.einsum("nkk->nk", information)[:] += 1.0
+    return lower_inverse(np.linalg.cholesky(information))
+
+
+def lower_inverse(lower: Array) -> Array:
+    """Invert a stack of lower triangles, three times as fast as numpy's general inverse."""
     pivots = 1 / np.diagonal(lower, axis1=1, axis2=2)
-    lower *= -pivots[:, :, None]
-    inverse = np.zeros_like(lower)
-    inverse.reshape(len(design), -1)[:, :: rank + 1] = pivots
-    for k in range(1, rank):
+    lower, inverse = lower * -pivots[:, :, None], np.zeros(lower.shape)
+    np.einsum("nkk->nk", inverse)[:] = pivots
+    for k in range(1, lower.shape[1]):
         np.matmul(lower[:, k : k + 1, :k], inverse[:, :k, :k], out=inverse[:, k : k + 1, :k])
     return inverse
+
+
+def power(matrix: Array, exponent: float, least: float, most: float) -> Array:
+    """Raise a symmetric matrix to a power, with its eigenvalues held within bounds."""
+    values, vectors = np.linalg.eigh(matrix)
+    return (vectors * np.clip(values, least, most)[..., None, :] ** exponent) @ vectors.mT
 
 
 def apply(matrices: Array, vectors: Array) -> Array:

@@ -1,6 +1,6 @@
 """What a method is asked, and what it answers."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from enum import IntEnum
 from typing import Any, NamedTuple, Protocol
 
@@ -97,34 +97,34 @@ class NeedsSums(NamedTuple):
 
 
 def estimates(
-    predictor: Predictor, curves: Curves, observed: Array, points: Array
+    predictor: Predictor, curves: Curves, observed: Array, points: Array | Curves
 ) -> Iterator[tuple[Array, Estimate]]:
-    """Reconstruct the curves that have points, batch by batch, with their row numbers."""
-    for rows, batch in _batches(predictor, curves, observed, len(points) // 4):
-        yield rows, predictor.estimate(batch, observed[rows], points)
+    """Reconstruct the curves that have points, batch by batch, with their row numbers.
 
-
-def estimates_at(
-    predictor: Predictor, curves: Curves, observed: Array, wanted: Curves
-) -> Iterator[tuple[Array, Array, Array, Estimate]]:
-    """The same at each curve's own `wanted` points, with their `Curves.places`."""
-    curves = curves.keep(wanted.counts[curves.owner] > 0)
-    for rows, batch in _batches(predictor, curves, observed, wanted.counts):
-        places, valid = wanted.places(rows)
-        yield (
-            rows,
-            places,
-            valid,
-            predictor.estimate(batch, observed[rows], wanted.argument[places]),
-        )
-
-
-def _batches(
-    predictor: Predictor, curves: Curves, observed: Array, outputs: Array | int
-) -> Iterator[tuple[Array, Batch]]:
+    `points` are the same for all curves, or each curve's own.
+    """
+    outputs: Array | int = len(points) // 4
+    if isinstance(points, Curves):
+        curves, outputs = curves.keep(points.counts[curves.owner] > 0), points.counts
     # Curves with the same observed set share work, so they should share a batch.
     order = np.lexsort((np.count_nonzero(observed, axis=1), observed.argmax(axis=1)))
-    return curves.condensed(predictor.longest).batches(predictor.batch_points, order, outputs)
+    for rows, batch in curves.condensed(predictor.longest).batches(
+        predictor.batch_points, order, outputs
+    ):
+        yield rows, predictor.estimate(batch, observed[rows], points_of(points, rows))
+
+
+def points_of(points: Array | Curves, rows: Array) -> Array:
+    return points.argument[points.places(rows)[0]] if isinstance(points, Curves) else points
+
+
+def flattened(found: Iterable[tuple[Array, Estimate]], points: Curves) -> Array:
+    """Return the value and the variance at each of the curves' own `points`; NaN without any."""
+    out = np.full((2, len(points.value)), np.nan)
+    for rows, estimate in found:
+        places, valid = points.places(rows)
+        out[:, places[valid]] = estimate.value[valid], estimate.variance[valid]
+    return out
 
 
 class Source(IntEnum):

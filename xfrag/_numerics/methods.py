@@ -23,6 +23,8 @@ class Method(NamedTuple):
     takes: tuple[str, ...] = ()
     #: Whether all curves must share one coordinate.
     shared_only: bool = False
+    #: Whether it can use other variables and neighbouring curves.
+    takes_context: bool = False
 
 
 _EXPANSION = ("mean_bandwidth", "covariance_bandwidth", "n_components")
@@ -36,7 +38,9 @@ def _paper(aligned: bool, conditional: bool) -> Method:
 
 
 METHODS = {
-    "likelihood": Method(fit_likelihood, ConditionalMean, ("shrinkage", "n_basis", "heavy_tails")),
+    "likelihood": Method(
+        fit_likelihood, ConditionalMean, ("shrinkage", "n_basis", "heavy_tails"), takes_context=True
+    ),
     "AYesCE": _paper(aligned=True, conditional=True),
     "AYes": _paper(aligned=True, conditional=False),
     "ANoCE": _paper(aligned=False, conditional=True),

@@ -10,6 +10,7 @@ import numpy as np
 
 from .arrays import Array, in_range, interpolate, interpolate_square, locate
 from .completion import complete, wandering
+from .context.record import Context
 from .data.curves import Batch, Curves
 from .data.envelope import Envelope
 from .data.observed import Intervals
@@ -61,6 +62,7 @@ class Process:
     #: Variation of short range, in addition to `covariance`.
     rough: Rough | None = None
     envelope: Envelope | None = None
+    context: Context | None = None
 
     @property
     def span(self) -> float:

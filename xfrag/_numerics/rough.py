@@ -123,6 +123,7 @@ class Chain(White):
     def bridge(self, passed: Array, rough: Rough) -> Bridge:
         """Condition the rough part at other points (n, T), which follow `passed` points each."""
         count = self.valid.sum(axis=1, keepdims=True)
+        passed = np.minimum(passed, count)
         left, right = np.clip(passed - 1, 0, count - 1), np.minimum(passed, count - 1)
         clock = self.rough.clock
         to_left = np.where(passed > 0, np.abs(rough.clock - along_rows(clock, left)), np.inf)

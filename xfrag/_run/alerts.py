@@ -33,6 +33,13 @@ class Alerts:
             "model suits the data, and compare methods with validate.",
         )
 
+    def unseen(self, name: str, category: str) -> None:
+        self.once(
+            f"unseen {name}",
+            f"{name!r} has categories that the model of {self.name!r} never saw, such as "
+            f"{category!r}. They are treated as unknown; fit on data that has them.",
+        )
+
     def once(self, kind: str, message: str) -> None:
         if kind not in self.given:
             self.given.add(kind)

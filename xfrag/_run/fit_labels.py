@@ -1,23 +1,34 @@
 """Fit each label of each variable."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
-from .._labels.variable import CurveVariable
+from .._labels.helpers import seconds_of_curves
+from .._labels.variable import CurveVariable, Label
 from .._model.header import Header, descriptive
 from .._model.model import Model
 from .._numerics import fitting
+from .._numerics.context.fit import fit_context
 from .._numerics.estimate import NeedsSums, Options
 from .._numerics.methods import AUTO, METHODS
 from .._numerics.process import Process
 from . import passes
+from .context import Asked, context_sample
 
 
 def fit_all(
-    targets: Sequence[CurveVariable], method: str, options: Options, one_domain: bool = True
+    targets: Sequence[CurveVariable],
+    method: str,
+    options: Options,
+    asked: Asked,
+    one_domain: bool = True,
 ) -> list[Model]:
     """Fit every label of every target."""
+    method = asked.method(method)
     for target in targets:
         check_layout(target, method)
+        if any(asked.neighbours):
+            seconds_of_curves(target)
     surveys = passes.survey(targets, one_domain=one_domain)
     begun = {key: fitting.begin(method, each, options) for key, each in surveys.items()}
     waiting = {key: each.binning for key, each in begun.items() if isinstance(each, NeedsSums)}
@@ -26,6 +37,15 @@ def fit_all(
         key: each.finish(sums[key]) if isinstance(each, NeedsSums) else each
         for key, each in begun.items()
     }
+    fitted: dict[tuple[str, Label], Process | None] = {
+        (target.name, label): fits.get((number, label))
+        for number, target in enumerate(targets)
+        for label in target.labels()
+    }
+    for (number, label), alone in fits.items() if asked else ():
+        wanted, helpers, around = context_sample(targets[number], label, asked, fitted)
+        context = fit_context(wanted, alone, helpers, around, surveys[number, label])
+        fits[number, label] = replace(alone, context=context)
     return [
         Model._of(
             Header(

@@ -34,8 +34,8 @@ def survey(
     surveys, lacks = {}, []
     for (number, label), each in zip(keys, found, strict=True):
         shared = targets[number].shared
-        if lack := _lack(each, targets[number], label, needs):
-            lacks.append(lack)
+        if reason := lack(each, targets[number], label, needs):
+            lacks.append(reason)
         else:
             surveys[number, label] = (
                 each if shared is None else each.including(shared[~np.isnan(shared)])
@@ -71,7 +71,7 @@ def sums(targets: Sequence[CurveVariable], binnings: Mapping[Key, Binning]) -> d
     return dict(zip(binnings, _chunks.summarise(jobs), strict=True))
 
 
-def _lack(survey: Survey, target: CurveVariable, label: Label, needs: str) -> str | None:
+def lack(survey: Survey, target: CurveVariable, label: Label, needs: str) -> str | None:
     what, argument = target.describe(label), repr(target.axis.name)
     if not survey.n_curves:
         return (

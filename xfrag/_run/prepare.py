@@ -22,6 +22,7 @@ from .._numerics.paper.moments import reference_curves
 from .._numerics.process import Process
 from . import passes
 from .alerts import Alerts
+from .context import Asked
 from .fit_labels import check_layout, fit_all
 from .task import Task
 
@@ -32,6 +33,7 @@ def prepare(
     method: str | None,
     model: Model | None,
     options: Options,
+    context: Asked,
     max_gap: Any,
     keep_observed: bool,
     repeats: int = 1,
@@ -50,6 +52,7 @@ def prepare(
             targets,
             method,
             options,
+            context,
             one_domain=asked is None or is_count(asked) or isinstance(asked, OwnPoints),
         )
     else:
@@ -70,7 +73,7 @@ def prepare(
                 warnings.warn(f"{message} Fit on data that has curves there.", stacklevel=2)
             return None
         name = _method_for(process, method, options) if model else str(process.method)
-        check_layout(target, name)
+        check_layout(target, context.method(name))
         gap = process.settings.max_gap or _gap_without_sample(process, target)
         if options.n_components == "gcv" and process.reference is None:
             process = _with_reference(process, target, label, gap)
@@ -91,6 +94,21 @@ def prepare(
     pairs = zip(targets, models, strict=True)
     tasks = [[task(target, own, label) for label in target.labels()] for target, own in pairs]
     return targets, made, tasks
+
+
+def asked_context(using: Any, neighbours: Any, model: Model | None) -> Asked:
+    """Return the context of a call: the model's own, if there is one."""
+    given, fitted = Asked.of(using, neighbours), Asked.by(model)
+    if model is None:
+        return given
+    if (using is not None and set(given.using) != set(fitted.using)) or (
+        neighbours is not None and given.neighbours != fitted.neighbours
+    ):
+        raise ValueError(
+            f"The model was fitted with using={list(fitted.using)} and neighbours="
+            f"{fitted.neighbours}. Leave both out here, or pass them to fit."
+        )
+    return fitted
 
 
 def check_memory(targets: Sequence[CurveVariable], asked: Any, repeats: int = 1) -> None:

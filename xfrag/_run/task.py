@@ -1,23 +1,28 @@
 """The reconstruction of one label of one variable, block by block."""
 
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import DTypeLike
 
-from .._chunks import Block
+from .._chunks import Block, Blocks
 from .._labels.grid import Grid
+from .._labels.output import Where
 from .._labels.own_points import wanted_curves
+from .._labels.variable import CurveVariable, Label
 from .._numerics.arrays import Array, nearest
+from .._numerics.context.predictor import InContext
 from .._numerics.data.curves import Curves
 from .._numerics.data.envelope import Envelope
 from .._numerics.data.observed import Intervals, within_reach
 from .._numerics.draws import normals
-from .._numerics.estimate import FIT_OPTIONS, Estimate, Options, Source, estimates, estimates_at
+from .._numerics.estimate import FIT_OPTIONS, Estimate, Options, Source, estimates, flattened
 from .._numerics.methods import METHODS
 from .._numerics.process import Process
 from .alerts import Alerts
+from .context import unpack, with_context
 
 
 class Whole(NamedTuple):
@@ -59,6 +64,7 @@ class Task:
 
     def __post_init__(self) -> None:
         self._predictor = METHODS[self.method].predictor(self.process, self.options)
+        self._in_context = self.process.context and InContext(self.process.context)
         if self.grid is not None:
             inside = np.flatnonzero(self.process.in_range(self.grid.points))
             if len(inside) < len(self.grid.points):
@@ -71,11 +77,17 @@ class Task:
         """The method and its tuning, for the attributes of the result."""
         given = {key: each for key, each in self.options.given().items() if key not in FIT_OPTIONS}
         settings = self.process.settings.record()
+        if context := self.process.context:
+            settings |= {
+                "using": " ".join(context.using),
+                "neighbours": "{} {}".format(*context.neighbours),
+            }
+            settings["error_scale"] = context.processes[0].settings.error_scale
         return {"method": self.method, **settings, **given, "max_gap": self.max_gap}
 
     def noise(self, points: Array) -> Array:
         """Return the noise variance at `points`."""
-        process = self.process
+        process = self.process.context.processes[0] if self.process.context else self.process
         return np.where(
             process.in_range(points), np.interp(points, process.grid, process.noise), np.nan
         )
@@ -85,7 +97,9 @@ class Task:
         if grid is None:
             whole = self._at_own_points(curves, block)
         else:
-            whole = self._on_grid(curves, Whole.unavailable(self.dtype, grid.points.shape, block))
+            whole = self._on_grid(
+                curves, block, Whole.unavailable(self.dtype, grid.points.shape, block)
+            )
             whole = Whole(*map(grid.arranged, whole[:3]), whole.detail)  # type: ignore[call-arg]
         if (measured := self._measured(block)) is not None:
             self._restore(measured, whole.value)
@@ -96,14 +110,14 @@ class Task:
                 )
         return whole
 
-    def _on_grid(self, curves: Curves, out: Whole) -> Whole:
+    def _on_grid(self, curves: Curves, block: Block, out: Whole) -> Whole:
         points, process = self._points, self.process
         if not len(points):
             return out
         value, stderr, source = (each[:, self._columns] for each in out[:3])
         intervals = Intervals.of(curves, self.max_gap)
         observed = intervals.on_grid(process.grid)
-        for rows, estimate in estimates(self._predictor, curves, observed, points):
+        for rows, estimate in self._estimates(block, curves, observed, points):
             value[rows], stderr[rows] = estimate.value, np.sqrt(estimate.variance)
             if estimate.n_components is not None:
                 out.detail[rows] = estimate.n_components
@@ -117,14 +131,10 @@ class Task:
     def _at_own_points(self, curves: Curves, block: Block) -> Whole:
         out, process = Whole.unavailable(self.dtype, (), block), self.process
         wanted, place = self._wanted(block)
-        value, stderr = np.full((2, len(place)), np.nan)
         intervals = Intervals.of(curves, self.max_gap)
         observed = intervals.on_grid(process.grid)
-        for _, places, valid, each in estimates_at(self._predictor, curves, observed, wanted):
-            value[places[valid]], stderr[places[valid]] = (
-                each.value[valid],
-                np.sqrt(each.variance[valid]),
-            )
+        value, variance = flattened(self._estimates(block, curves, observed, wanted), wanted)
+        stderr = np.sqrt(variance)
         reach = within_reach(observed, process.estimable)[
             wanted.owner, nearest(process.grid, wanted.argument)
         ]
@@ -144,6 +154,10 @@ class Task:
         curves, grid = self._curves(block), self.grid
         observed = self.process.observed(curves, self.max_gap)
 
+        def shared(rows: Array, count: int) -> Array:
+            assert block.around is not None
+            return normals(stream ^ 2, block.around.start + rows, n_draws, count)
+
         def drawn(rows: Array, estimate: Estimate, points: Array) -> Array:
             scores = normals(stream, block.start + rows, n_draws, estimate.n_normals)
             values = estimate.value[:, None] + estimate.errors(scores)
@@ -154,21 +168,34 @@ class Task:
 
         if grid is not None:
             out = np.full((len(curves), n_draws, len(grid.points)), np.nan, self.dtype)
-            for rows, each in estimates(self._predictor, curves, observed, self._points):
+            for rows, each in self._estimates(block, curves, observed, self._points, shared):
                 out[rows, :, self._columns] = drawn(rows, each, self._points)
             out = grid.arranged(out)
         else:
             assert block.own is not None
             wanted, place = self._wanted(block)
             out = np.full((block.own.points.size, n_draws), np.nan, self.dtype)
-            for rows, places, valid, each in estimates_at(
-                self._predictor, curves, observed, wanted
-            ):
+            for rows, each in self._estimates(block, curves, observed, wanted, shared):
+                places, valid = wanted.places(rows)
                 out[place[places[valid]]] = drawn(rows, each, wanted.argument[places]).mT[valid]
             out = np.moveaxis(out.reshape(*block.own.points.shape, n_draws), -1, 1)
         if (measured := self._measured(block)) is not None:
             self._restore(measured[:, None], out)
         return [out]
+
+    def _estimates(
+        self,
+        block: Block,
+        curves: Curves,
+        observed: Array,
+        points: Array | Curves,
+        shared: Callable[[Array, int], Array] | None = None,
+    ) -> Iterator[tuple[Array, Estimate]]:
+        if not (self._in_context and self.process.context and block.around):
+            return estimates(self._predictor, curves, observed, points)
+        around = unpack(block.around, self.process.context, self.process, self.alerts)
+        first = block.start - block.around.start
+        return self._in_context.estimates(around, slice(first, first + len(curves)), points, shared)
 
     def _curves(self, block: Block) -> Curves:
         """Return the block's curves, less their points outside the model's range."""
@@ -205,6 +232,14 @@ class Task:
                 self.alerts.absurd(
                     value[absurd][0], np.broadcast_to(points, value.shape)[absurd][0]
                 )
+
+
+def blocks_for(
+    task: Task | None, where: Where, target: CurveVariable, label: Label, repeats: int = 1
+) -> Blocks:
+    """Return the blocks that `task` works on, at each point of which `repeats` values are made."""
+    blocks, context = where.blocks(target, label, repeats), task and task.process.context
+    return with_context(blocks, target, label, context) if context else blocks
 
 
 def _source(value: Array, observed: Array, within_reach: Array) -> Array:

@@ -1,5 +1,6 @@
 """Estimate a model from fragments."""
 
+from collections.abc import Sequence
 from typing import Any
 
 from .. import _keywords, _limits
@@ -9,6 +10,7 @@ from .._labels.own_points import common_grid
 from .._labels.variable import CurveVariable
 from .._model.model import Model
 from .._numerics.arrays import in_range
+from .._run.context import Asked
 from .._run.fit_labels import fit_all
 
 
@@ -20,6 +22,8 @@ def fit(
     argument: Argument = None,
     grid: GridLike = None,
     method: str = "auto",
+    using: str | Sequence[str] | None = None,
+    neighbours: int | tuple[int, int] | None = None,
     mean_bandwidth: Any = None,
     covariance_bandwidth: Any = None,
     curve_bandwidth: Any = None,
@@ -29,7 +33,8 @@ def fit(
 ) -> Model:
     """Estimate the mean, covariance and noise variance of one variable's curves.
 
-    Fitting is eager. It streams chunked data, in at most two passes.
+    Fitting is eager. It streams chunked data, in at most two passes; a context takes
+    a pass for each helper, and reads up to 1,200 curves again.
 
     Parameters
     ----------
@@ -40,6 +45,11 @@ def fit(
         they were estimated. By default it keeps the latter.
     method : str
         "auto", "likelihood", "AYesCE", "AYes", "ANoCE", "ANo", "PACE" or "KRAUS".
+    using : str or list of str, optional
+        What else informs the curves: variables shaped like the values, which may have gaps of
+        their own; a number or a category for each curve; or a dimension of labels.
+    neighbours : int or (int, int), optional
+        How many curves on either side, or before and after, inform each curve.
     mean_bandwidth, covariance_bandwidth : float or duration, optional
         Half the width of the kernel windows, for the paper's methods and PACE.
     curve_bandwidth : float or duration, optional
@@ -61,7 +71,8 @@ def fit(
     >>> xfrag.fit(ds, method="AYes", covariance_bandwidth=0.1).tuning["covariance_bandwidth"]
     0.1
     """
-    target = find_one(data, var, curve, argument)
+    context = Asked.of(using, neighbours)
+    target = find_one(data, var, curve, argument, context.using)
     grid = common_grid(grid, target)
     options = _keywords.options(
         target.axis,
@@ -80,7 +91,7 @@ def fit(
             _limits.MODEL_POINTS,
             "ask for fewer points",
         )
-    (model,) = fit_all([target], method, options)
+    (model,) = fit_all([target], method, options, context)
     return model if grid is None else _regridded(model, target, grid)
 
 

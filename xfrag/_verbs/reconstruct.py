@@ -1,5 +1,6 @@
 """Turn fragments into whole curves."""
 
+from collections.abc import Sequence
 from functools import partial
 from typing import Any
 
@@ -17,8 +18,8 @@ from .._labels.variable import CurveVariable
 from .._model.model import Model
 from .._numerics.estimate import Source
 from .._numerics.methods import METHODS
-from .._run.prepare import prepare
-from .._run.task import Task, Whole
+from .._run.prepare import asked_context, prepare
+from .._run.task import Task, Whole, blocks_for
 
 _SUFFIXES = ("stderr", "noise_variance", "source", "n_components")
 
@@ -32,6 +33,8 @@ def reconstruct(
     grid: GridLike = None,
     method: str | None = None,
     model: Model | None = None,
+    using: str | Sequence[str] | None = None,
+    neighbours: int | tuple[int, int] | None = None,
     mean_bandwidth: Any = None,
     covariance_bandwidth: Any = None,
     curve_bandwidth: Any = None,
@@ -69,6 +72,8 @@ def reconstruct(
         As for `fit`. The default is the model's own, else "auto".
     model : Model, optional
         Use these moments instead of fitting.
+    using, neighbours : optional
+        As for `fit`. A model brings its own.
     mean_bandwidth, covariance_bandwidth, curve_bandwidth, shrinkage, n_basis, heavy_tails
         As for `fit`.
     n_components : int, float or "gcv", optional
@@ -99,7 +104,8 @@ def reconstruct(
     >>> out.value.shape, bool(out.value.notnull().all())
     ((100, 51), True)
     """
-    targets = find(data, var, curve, argument)
+    context = asked_context(using, neighbours, model)
+    targets = find(data, var, curve, argument, context.using)
     for target in targets:
         results.check_names(target, (f"{target.name}_{each}" for each in _SUFFIXES))
     options = _keywords.options(
@@ -114,7 +120,9 @@ def reconstruct(
         ridge=ridge,
         max_steps=max_steps,
     )
-    targets, made, tasks = prepare(targets, grid, method, model, options, max_gap, keep_observed)
+    targets, made, tasks = prepare(
+        targets, grid, method, model, options, context, max_gap, keep_observed
+    )
 
     variables: dict[str, xr.Variable] = {}
     for target, own in zip(targets, tasks, strict=True):
@@ -131,7 +139,7 @@ def _variables(
     outputs = [Output(shape, each) for each in (dtype, dtype, np.int8)]
     outputs.append(Output(shape, dtype) if own else Output((), np.int32))
     parts = [
-        where.blocks(target, label).map(
+        blocks_for(task, where, target, label).map(
             task.whole if task else partial(Whole.unavailable, dtype, shape), outputs
         )
         for label, task in zip(target.labels(), tasks, strict=True)

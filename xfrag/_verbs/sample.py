@@ -1,5 +1,6 @@
 """Draw whole curves given their fragments."""
 
+from collections.abc import Sequence
 from functools import partial
 from typing import Any
 
@@ -14,7 +15,8 @@ from .._labels.grid import GridLike
 from .._labels.output import assemble, per_point
 from .._model.model import Model
 from .._numerics.arrays import Array
-from .._run.prepare import prepare
+from .._run.prepare import asked_context, prepare
+from .._run.task import blocks_for
 
 
 def sample(
@@ -27,6 +29,8 @@ def sample(
     n_draws: int = 20,
     seed: int | None = None,
     model: Model | None = None,
+    using: str | Sequence[str] | None = None,
+    neighbours: int | tuple[int, int] | None = None,
     method: str | None = None,
     n_components: int | float | str | None = None,
     ridge: float | None = None,
@@ -42,7 +46,7 @@ def sample(
 
     Parameters
     ----------
-    data, var, curve, argument, grid, model, method
+    data, var, curve, argument, grid, model, method, using, neighbours
         As for `reconstruct`.
     n_draws : int
         How many curves to draw for each fragment.
@@ -65,7 +69,8 @@ def sample(
     >>> xfrag.sample(ds, model=model, n_draws=5, seed=0).value.shape
     (100, 5, 51)
     """
-    targets = find(data, var, curve, argument)
+    context = asked_context(using, neighbours, model)
+    targets = find(data, var, curve, argument, context.using)
     for target in targets:
         results.check_names(target, ["draw"])
     n_draws, seed = _keywords.count(n_draws, "n_draws"), _keywords.seed(seed)
@@ -73,7 +78,7 @@ def sample(
         targets[0].axis, n_components=n_components, ridge=ridge, max_steps=max_steps
     )
     targets, made, tasks = prepare(
-        targets, grid, method, model, options, max_gap, keep_observed, n_draws
+        targets, grid, method, model, options, context, max_gap, keep_observed, n_draws
     )
 
     variables = {}
@@ -88,7 +93,7 @@ def sample(
                 if task
                 else partial(_nothing, output)
             )
-            parts += made.blocks(target, label, n_draws).map(work, [output])
+            parts += blocks_for(task, made, target, label, n_draws).map(work, [output])
         records = [task.record if task else {} for task in own_tasks]
         attrs = results.recorded(results.value_attrs(target), records)
         variables[target.name] = per_point(made, target, parts, attrs, ["draw"])

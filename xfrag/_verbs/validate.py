@@ -1,6 +1,7 @@
 """Measure how well each method reconstructs the user's own curves."""
 
 from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -9,10 +10,13 @@ import xarray as xr
 from .. import _keywords
 from .._labels import results
 from .._labels.find import Argument, Data, Dims, find
-from .._labels.variable import CurveVariable
+from .._labels.variable import CurveVariable, Label
+from .._numerics.context.fit import refitted_errors
+from .._numerics.data.survey import Survey
 from .._numerics.methods import AUTO, METHODS
 from .._numerics.validation import scoring
 from .._run import passes
+from .._run.context import Asked, context_sample
 from .._run.fit_labels import check_layout
 
 
@@ -24,6 +28,8 @@ def validate(
     argument: Argument = None,
     grid: None = None,
     methods: str | Sequence[str] | None = None,
+    using: str | Sequence[str] | None = None,
+    neighbours: int | tuple[int, int] | None = None,
     seed: int | None = 0,
 ) -> xr.Dataset:
     """Hide parts of the curves, and score each method's reconstruction of them.
@@ -42,6 +48,8 @@ def validate(
         Scores are taken at the hidden points themselves, so a grid is refused.
     methods : str or list of str, optional
         By default, all that can take the data.
+    using, neighbours : optional
+        As for `fit`. They add the row "auto with context", to compare with "auto".
     seed : int
         Decides the cuts and the folds.
 
@@ -57,15 +65,18 @@ def validate(
     >>> scores.rmse.idxmin().item()
     'AYesCE'
     """
-    targets = find(data, var, curve, argument)
+    context = Asked.of(using, neighbours)
+    targets = find(data, var, curve, argument, context.using)
     if grid is not None:
         raise ValueError("validate scores the hidden points where they are; leave grid= out.")
     names, seed = _names(methods, targets), _keywords.seed(seed)
+    if context:
+        names = list(dict.fromkeys([scoring.WITH_CONTEXT, AUTO, *names]))
     surveys = passes.survey(targets, needs="folds", one_domain=False)
     tables = []
     for number, target in enumerate(targets):
         parts = [
-            scoring.scores(surveys[number, label], names, seed)
+            _scores(target, label, surveys[number, label], names, seed, context)
             if (number, label) in surveys
             else np.full((len(names), len(scoring.SCORES)), np.nan)
             for label in target.labels()
@@ -78,12 +89,26 @@ def validate(
     return out.assign_attrs(results.provenance(targets, "validate"), seed=seed)
 
 
+def _scores(
+    target: CurveVariable, label: Label, survey: Survey, names: list[str], seed: int, context: Asked
+) -> np.ndarray:
+    if not context:
+        return scoring.scores(survey, names, seed)
+    sample = context_sample(target, label, context, {})
+    survey = Survey.of(sample.around.curves).spanning(survey)
+    return scoring.scores(survey, names, seed, partial(refitted_errors, *sample))
+
+
 def _names(methods: Any, targets: Sequence[CurveVariable]) -> list[str]:
     if methods is None:
         shared = all(each.shared is not None for each in targets)
         methods = [AUTO, *(name for name, row in METHODS.items() if shared or not row.shared_only)]
     given = [methods] if isinstance(methods, str) else methods
-    names = [_keywords.method_name(each) for each in given if each not in scoring.BASELINES]
+    names = [
+        _keywords.method_name(each)
+        for each in given
+        if each not in (*scoring.BASELINES, scoring.WITH_CONTEXT)
+    ]
     for target in targets:
         results.check_names(target, ["method"], among=target.label_dims)
         for name in names:

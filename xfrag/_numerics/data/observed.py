@@ -82,5 +82,6 @@ def estimable_pairs(coverage: Array) -> Array:
 def within_reach(observed: Array, estimable: Array) -> Array:
     """Tell which nodes have an estimable covariance with all of each observed set."""
     if estimable.all():
-        return np.ones_like(observed)
-    return observed | (observed.astype(np.float32) @ (~estimable).astype(np.float32) == 0)
+        return np.broadcast_to(observed.any(axis=1, keepdims=True), observed.shape)
+    blocked = observed.astype(np.float32) @ (~estimable).astype(np.float32)
+    return observed | ((blocked == 0) & observed.any(axis=1, keepdims=True))

@@ -90,7 +90,7 @@ def own_scales(posterior: Posterior, squares: Array, count: Array) -> tuple[Arra
     resolved = scores.shape[1] - np.einsum("nij,nij->n", spread, spread)
     size = np.einsum("nk,nk->n", scores, scores)
     smooth = (_SCALE_FREEDOM + size) / (_SCALE_FREEDOM + resolved)
-    return smooth, (_SCALE_FREEDOM + squares) / (_SCALE_FREEDOM + count - resolved)
+    return smooth, (_SCALE_FREEDOM + squares) / (_SCALE_FREEDOM + np.maximum(count - resolved, 0))
 
 
 class Solved(NamedTuple):
@@ -132,8 +132,10 @@ class ConditionalMean:
     def estimate(self, batch: Batch, observed: Array, points: Array) -> Estimate:
         return self.finish(batch, self.solve(batch), points)
 
-    def finish(self, batch: Batch, solved: Solved, points: Array) -> Estimate:
-        """Turn the posterior of the scores into curves."""
+    def finish(
+        self, batch: Batch, solved: Solved, points: Array, informed: Posterior | None = None
+    ) -> Estimate:
+        """Turn the posterior of the scores, or a better `informed` one, into curves."""
         (rest, design, residual, (scores, spread)), process = solved, self.process
         left = residual - apply(design, scores)
         factors = np.ones((2, len(scores)))
@@ -142,26 +144,30 @@ class ConditionalMean:
                 solved.posterior, (left**2).sum(axis=1), batch.valid.sum(axis=1)
             )
         smooth_scale, rough_scale = self._scale * np.sqrt(factors)[:, :, None]
+        if informed is not None:
+            scores, spread = informed
+            left = residual - apply(design, scores)
         spread = spread * smooth_scale[:, :, None]
 
-        if not isinstance(rest, Chain):
-            nodes = (
-                points if points.ndim == 1 and len(points) <= len(process.grid) else process.grid
-            )
+        if not isinstance(rest, Chain) and (
+            points.ndim == 1 or points.shape[1] > len(process.grid)
+        ):
+            nodes = points if points.shape[-1] <= len(process.grid) else process.grid
             shapes = interpolate(process.grid, self.root, nodes).T.copy()
             value = interpolate(process.grid, process.mean, nodes) + product(scores, shapes)
             return Estimate.from_nodes(nodes, value, product(spread, shapes), points)
 
-        assert process.rough is not None
+        shapes = interpolate(process.grid, self.root, points)
+        value = interpolate(process.grid, process.mean, points) + apply(shapes, scores)
+        if not isinstance(rest, Chain) or process.rough is None:
+            return Estimate.from_nodes(points, value, spread @ shapes.mT, points)
+
         bridge = rest.bridge(
             count_up_to(batch.argument, points), process.rough.at(process.grid, points)
         )
         # The rough part takes up some of each component, so that a score's error matters less.
         taken = bridge.mean(rest.path(rest.shocks(np.dstack([left, design]))))
-        shapes = interpolate(process.grid, self.root, points)
-        value = (
-            interpolate(process.grid, process.mean, points) + apply(shapes, scores) + taken[:, :, 0]
-        )
+        value += taken[:, :, 0]
         error, rank = spread @ (shapes - taken[:, :, 1:]).mT, scores.shape[1]
 
         def errors(normals: Array) -> Array:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Array
+from ..arrays import Array, power
 from ..data.curves import Curves
 from ..validation.calibration import Errors
 from ..validation.cuts import Split
@@ -69,21 +69,26 @@ class _FreeCovariance:
     def iterate(self, shrinkage: float, steps: int) -> State:
         for _ in range(steps):
             evidence = self._weigh(self._state)
-            root, inverse = self._free @ self._relative, np.linalg.inv(self._relative)
-            # At the mode the scatter of the scores, with the prior's curves, is as expected.
-            expected = root.T @ evidence.information @ root + shrinkage * np.eye(len(inverse))
-            found = root.T @ evidence.scatter @ root + shrinkage * inverse @ inverse.T
-            unit = _power(expected, -0.5, shrinkage, np.inf)
-            self._relative = self._relative @ _power(unit @ found @ unit, 0.5, 0.01, 100)
+            self._relative = toward_mode(
+                self._free, self._relative, evidence.scatter, evidence.information, shrinkage
+            )
             root = np.hstack([self._free @ self._relative, self._fixed])
             self._state = self._model.update(self._state, evidence, root)
         return self._state
 
 
-def _power(matrix: Array, exponent: float, least: float, most: float) -> Array:
-    """Raise a symmetric matrix to a power, with its eigenvalues held within bounds."""
-    values, vectors = np.linalg.eigh(matrix)
-    return (vectors * np.clip(values, least, most) ** exponent) @ vectors.T
+def toward_mode(
+    prior: Array, relative: Array, scatter: Array, information: Array, shrinkage: float
+) -> Array:
+    """Take a step for the root `prior @ relative` of a covariance, and return the next `relative`.
+
+    At the mode the scatter of the scores, with the prior's curves, is as expected.
+    """
+    root, inverse = prior @ relative, np.linalg.inv(relative)
+    expected = root.mT @ information @ root + shrinkage * np.eye(inverse.shape[-1])
+    found = root.mT @ scatter @ root + shrinkage * inverse @ inverse.mT
+    unit = power(expected, -0.5, shrinkage, np.inf)
+    return relative @ power(unit @ found @ unit, 0.5, 0.01, 100)
 
 
 def _cross_validate(

@@ -26,6 +26,8 @@ _PRIOR_CURVES, _PRIOR_POINTS, _POINTS = 300, 6000, 100_000
 _LONGEST, _RUN = 384, 4
 #: The least factor on standard errors.
 _LEAST_SCALE = 1.0
+#: Outliers are rare. If a larger share of the curves is wild, discounting them must prove itself.
+_RARE = 0.04
 
 
 def fit_likelihood(survey: Survey, options: Options, make: MakePredictor) -> Process:
@@ -97,4 +99,6 @@ def _prior(domain: Domain, curves: Curves, splits: dict[int, Split], options: Op
         )
         for each in (robust, plain)
     )
+    if np.mean(robust.evidence.weight < 0.5) > _RARE:
+        return robust if calibration.clearly_better(own, other) else plain
     return plain if calibration.clearly_better(other, own) else robust

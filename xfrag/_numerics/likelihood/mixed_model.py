@@ -24,9 +24,9 @@ _NOISE_FLOOR = 1e-7
 _NEGLIGIBLE = 0.01
 #: A curve loses weight once its squared distance is this many times the usual.
 _OUTLYING = 10
-#: The rough part reaches this many knots at most. What reaches further is left to the splines,
-#: whose covariance is free.
-_REACH = 0.75
+#: The longest range of the rough part, in knots. Its spectrum then bends at the highest frequency
+#: that the splines resolve, and all slower variation is theirs, whose covariance is free.
+_REACH = 1 / np.pi
 #: The widths of the windows that smooth variances, as shares of the range. The estimate from each
 #: steadies that from the next, with at least this many points' worth.
 _WINDOWS, _STEADYING = np.array([0.18, 0.06, 0.02]), 5

@@ -1,6 +1,6 @@
 """Score reconstructions of what was cut, and scale standard errors to fit them."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -8,7 +8,7 @@ import numpy as np
 from ..arrays import Array
 from ..data.curves import Curves
 from ..data.survey import Survey
-from ..estimate import MakePredictor, Options, Predictor, estimates, estimates_at
+from ..estimate import Estimate, MakePredictor, Options, Predictor, estimates, flattened
 from ..process import Process
 from .cuts import Split, by_fold
 
@@ -46,10 +46,13 @@ NO_ERRORS = Errors(np.empty(0), np.empty(0), np.empty(0), np.empty(0, int))
 
 def held_out_errors(predictor: Predictor, process: Process, split: Split) -> Errors:
     """Reconstruct the known parts, and compare with the held parts."""
-    known, held, rows = split
-    value, variance = np.empty((2, len(held.value)))
-    for _, places, valid, each in estimates_at(predictor, known, process.observed(known), held):
-        value[places[valid]], variance[places[valid]] = each.value[valid], each.variance[valid]
+    found = estimates(predictor, split.known, process.observed(split.known), split.held)
+    return compared(found, process, split)
+
+
+def compared(found: Iterable[tuple[Array, Estimate]], process: Process, split: Split) -> Errors:
+    _, held, rows = split
+    value, variance = flattened(found, held)
     noise = np.interp(held.argument, process.grid, process.noise)
     return Errors(value - held.value, variance, noise, rows[held.owner])
 

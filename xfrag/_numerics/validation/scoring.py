@@ -1,6 +1,6 @@
 """Score methods on cuts of a sample's curves, each time refitted without the curves it scores."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -14,11 +14,17 @@ from .calibration import Z95, Errors, held_out_errors
 from .cuts import Split, cut
 
 BASELINES = ("mean", "nearest", "linear")
+WITH_CONTEXT = "auto with context"
 SCORES = ("rmse", "mae", "coverage")
 _CUTS = 1000
 
 
-def scores(survey: Survey, methods: Sequence[str], seed: int) -> Array:
+def scores(
+    survey: Survey,
+    methods: Sequence[str],
+    seed: int,
+    with_context: Callable[[Survey, Split], Errors] | None = None,
+) -> Array:
     """Return `SCORES` for each of `methods`, which may include `BASELINES`: (methods, 3)."""
     curves, random = survey.sample, np.random.default_rng(seed)
     # Curves that have pairs are dealt out first, so that every fold gets its share.
@@ -29,7 +35,10 @@ def scores(survey: Survey, methods: Sequence[str], seed: int) -> Array:
     for number in np.unique(fold[split.rows]):
         rest, own = survey.take(fold != number), split.take(fold[split.rows] == number)
         for errors, method in zip(parts, methods, strict=True):
-            errors.append(_errors(method, rest, own))
+            if with_context and method == WITH_CONTEXT:
+                errors.append(with_context(rest, own._replace(rows=survey.position[own.rows])))
+            else:
+                errors.append(_errors(method, rest, own))
     return np.array([_summary(Errors.concatenate(errors)) for errors in parts])
 
 

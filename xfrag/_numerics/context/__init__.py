@@ -1,0 +1,1 @@
+"""What other variables and neighbouring curves say about a curve."""

@@ -1,0 +1,52 @@
+"""Errors on cut curves whose neighbours and covariates are left as they are."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..arrays import Array, nearest
+from ..data.curves import Curves
+from ..estimate import points_of
+from ..process import Process
+from ..validation.calibration import Errors, compared
+from ..validation.cuts import Split
+from .joint import Joint
+from .record import Surroundings
+
+
+class Cuts:
+    def __init__(self, joint: Joint, split: Split, helpers: Sequence[Curves]) -> None:
+        """`helpers` has a curve for each cut."""
+        self._joint, self._split = joint, split
+        self._parts = joint.solve(split.known, helpers, split.held.counts)
+
+    def errors(self, mean: Array, root: Array) -> Errors:
+        """Score the cuts, given the prior of the leading scores of each uncut curve."""
+        held, rows, process = self._split.held, self._split.rows, self._joint.own.process
+        found = (
+            (
+                part.rows,
+                self._joint.finish(
+                    part, mean[rows[part.rows]], root[rows[part.rows]], points_of(held, part.rows)
+                ),
+            )
+            for part in self._parts
+        )
+        return compared(found, process, self._split)
+
+
+def helpers_of_cuts(around: Surroundings, split: Split, process: Process) -> list[Curves]:
+    """Return each cut's helpers, cut alike as often as the data's own gaps hit them too."""
+    missing = ~process.observed(around.curves) & (around.curves.counts > 0)[:, None]
+    kept, out = process.observed(split.known), []
+    for helper in around.helpers:
+        outlasts = (missing & process.observed(helper)).any(axis=1)
+        lost = 1 - (outlasts.sum() + 1) / (missing.any(axis=1).sum() + 1)
+        helper = helper.take(split.rows)
+        spared = np.random.default_rng(0).random(len(helper)) >= lost
+        out.append(
+            helper.keep(
+                spared[helper.owner] | kept[helper.owner, nearest(process.grid, helper.argument)]
+            )
+        )
+    return out
