@@ -1,6 +1,8 @@
-"""Fill outages in a year of hourly weather, and rebuild humidity against temperature by day.
+"""Fill outages in a year of real hourly weather, and compare with straight lines.
 
-python examples/weather.py
+    python examples/weather.py
+
+The picture goes to the folder `output`.
 """
 
 from pathlib import Path
@@ -10,42 +12,41 @@ import numpy as np
 
 import xfrag
 
-weather = xfrag.datasets.greensboro()
 
-# The thermometer drops out 150 times, for 4 to 12 hours.
-random, down = np.random.default_rng(0), np.zeros(weather.sizes["time"], bool)
-for start, hours in zip(
-    random.integers(len(down), size=150), random.integers(4, 13, 150), strict=True
-):
-    down[start : start + hours] = True
-broken = weather.temperature.where(~down)
+def with_outages(series, random):
+    """Lose forty stretches of 2 to 36 hours."""
+    lost = np.zeros(series.size, bool)
+    for start in random.integers(series.size, size=40):
+        lost[start : start + random.integers(2, 37)] = True
+    return series.where(~lost)
 
-filled = broken.frag.fold().frag.reconstruct().frag.unfold()
 
-spread = 1.96 * np.sqrt(filled.temperature_stderr**2 + filled.temperature_noise_variance)
-error = (filled.temperature - weather.temperature)[down]
-straight = (broken.interpolate_na("time") - weather.temperature)[down]
-print(f"Filled {int(error.count())} of {down.sum()} missing hours.")
-print(f"RMSE {float((error**2).mean() ** 0.5):.2f} °C, ", end="")
-print(f"against {float((straight**2).mean() ** 0.5):.2f} °C for straight lines.")
-print(f"95% intervals hold {float((abs(error) <= spread[down]).mean()):.0%} of the true values.")
+def main():
+    truth, random = xfrag.datasets.greensboro(), np.random.default_rng(0)
+    logger = truth.map(with_outages, random=random, keep_attrs=True)
+    bounds = {"humidity": (0, 100), "irradiance": (0, None)}
+    filled = logger.frag.fill(bounds=bounds, interval=0.95, n_draws=30, seed=0)
 
-# A summer day spans only some of the summer's temperatures.
-summer = weather.sel(time=slice("2001-06", "2001-08")).frag.fold()
-humidity = summer.frag.reconstruct("humidity", argument="temperature")
+    lost = logger.temperature.isnull()
+    ours, lines = (
+        float(((each.temperature - truth.temperature)[lost] ** 2).mean() ** 0.5)
+        for each in (filled, logger.interpolate_na("time"))
+    )
+    print(f"{int(lost.sum())} hours of temperature filled with", end=" ")
+    print(f"RMSE {ours:.2f} °C, against {lines:.2f} °C for straight lines.")
+    totals = filled.irradiance_draws.sum("time") / 1000
+    print(f"Sunshine of the year: {totals.mean():.0f} ± {totals.std():.0f} kWh/m²;", end=" ")
+    print(f"the truth is {truth.irradiance.sum() / 1000:.0f}.")
 
-figure, (left, right) = plt.subplots(1, 2, figsize=(11, 4), layout="constrained")
-week = {"time": slice("2001-04-15", "2001-04-20")}
-shown, band = filled.temperature.sel(week), spread.where(down).sel(week)
-left.plot(shown.time, weather.temperature.sel(week), color="0.6", label="true")
-left.plot(shown.time, shown.where(band.notnull()), ".", color="C3", label="filled")
-left.fill_between(shown.time, shown - band, shown + band, color="C3", alpha=0.2, linewidth=0)
-left.set(title="Outages filled", ylabel="air temperature [°C]")
-left.tick_params("x", labelrotation=30)
-left.legend()
-xfrag.plot.reconstruction(humidity, ax=right)
-xfrag.plot.fragments(summer, "humidity", argument="temperature", curves=4, ax=right, ls="none")
-right.set_title("Four summer days")
-Path("output").mkdir(exist_ok=True)
-figure.savefig("output/weather.png", dpi=100)
-print("Wrote output/weather.png.")
+    week = {"time": slice("2001-06-24", "2001-07-05")}
+    figure, axes = plt.subplots(3, figsize=(10, 6), sharex=True, layout="constrained")
+    for name, ax in zip(truth, axes, strict=True):
+        ax.plot(truth.time.sel(week), truth[name].sel(week), "k:", linewidth=1, label="truth")
+        xfrag.plot.filled(filled.sel(week), name, ax=ax)
+        ax.set(xlabel="", ylabel=f"{name} [{truth[name].units}]")
+    Path("output").mkdir(exist_ok=True)
+    figure.savefig("output/weather.png", dpi=100)
+
+
+if __name__ == "__main__":
+    main()

@@ -4,6 +4,7 @@ from . import _accessor, datasets, plot  # noqa: F401
 from ._chunks import progress
 from ._model.model import Model, open_model
 from ._verbs.covariance import covariance
+from ._verbs.fill import fill
 from ._verbs.fit import fit
 from ._verbs.fold import fold
 from ._verbs.from_dataframe import from_dataframe
@@ -21,6 +22,7 @@ __all__ = [
     "__version__",
     "covariance",
     "datasets",
+    "fill",
     "fit",
     "fold",
     "from_dataframe",

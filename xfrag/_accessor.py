@@ -7,6 +7,7 @@ from typing import Any
 import xarray as xr
 
 from ._verbs.covariance import covariance
+from ._verbs.fill import fill
 from ._verbs.fit import fit
 from ._verbs.fold import fold
 from ._verbs.mean import mean
@@ -40,5 +41,6 @@ class FragAccessor:
     reconstruct = _method(reconstruct)
     sample = _method(sample)
     validate = _method(validate)
+    fill = _method(fill)
     fold = _method(fold)
     unfold = _method(unfold)

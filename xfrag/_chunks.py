@@ -12,13 +12,14 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass, replace
 from functools import partial, reduce
-from itertools import pairwise
+from itertools import pairwise, product
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ._numerics.arrays import Array
 from ._numerics.data.curves import Curves
+from ._threads import one_thread
 
 #: No block holds more values than this, going in or coming out, unless one curve does.
 BLOCK_VALUES = 2**22
@@ -115,6 +116,7 @@ class Blocks:
             meta=np.empty(0, object),
         )
 
+    @one_thread()
     def map(self, work: Callable[[Block], Sequence[Array]], outputs: Sequence[Output]) -> list[Any]:
         """Apply `work` to each block, once for all outputs, and join the results."""
         lengths = self.lengths or self.sizes
@@ -161,6 +163,7 @@ class Blocks:
         curves = Curves.concatenate([block.curves for block in blocks])
         return curves.take(rows + (loaded - starts[needed])[which])
 
+    @one_thread()
     def _summary(self, summarise: Callable[[Curves, int], Any]) -> Any:
         if not self.lazy:
             return reduce(_merge, (summarise(block.curves, block.start) for block in self))
@@ -190,6 +193,65 @@ def overlapped(array: Any, sizes: tuple[int, ...], depth: int) -> tuple[Any, tup
     if depth and len(sizes) > 1:
         array = da.overlap.overlap(array, depth, "none", allow_rechunk=False)
     return array, array.chunks[0]
+
+
+def side_by_side(arrays: Sequence[Any], chunks: tuple[Any, ...]) -> Any:
+    """Join arrays along their last axis; in `chunks`, if any is lazy."""
+    if not any(map(is_lazy, arrays)):
+        return np.concatenate(arrays, axis=-1)
+
+    import dask.array as da
+
+    parts = [
+        each.rechunk(chunks) if is_lazy(each) else da.from_array(each, chunks, name=False)
+        for each in arrays
+    ]
+    return da.concatenate(parts, axis=-1)
+
+
+def in_windows(
+    work: Callable[[tuple[int, int], Array], Array],
+    array: Any,
+    sizes: tuple[int, ...],
+    depth: int,
+    shape: tuple[int, ...],
+) -> Any:
+    """Apply `work` to each label of `array` (labels, T, S), in windows of `sizes` along T.
+
+    `work` gets the numbers of the label and the window, and its values with `depth` more steps
+    on each inner side. It returns an array of `shape` for each of those steps.
+    """
+    task = partial(_in_window, work, sizes, depth)
+    if not is_lazy(array):
+        out = np.empty((*array.shape[:2], *shape))
+        for label, (window, start) in product(range(len(array)), enumerate(_starts(sizes))):
+            stop = start + sizes[window]
+            out[label, start:stop] = task(
+                array[label, None, max(start - depth, 0) : stop + depth], (label, window)
+            )
+        return out
+
+    import dask.array as da
+
+    array = array.rechunk((1, sizes, -1))
+    if len(sizes) > 1:
+        array = da.overlap.overlap(array, {1: depth}, "none", allow_rechunk=False)
+    chunks = ((1,) * len(array), sizes, *((each,) for each in shape))
+    return array.map_blocks(
+        task, chunks=chunks, new_axis=3, meta=np.empty((0,) * 4), name=_unique("fill")
+    )
+
+
+@one_thread()
+def _in_window(
+    work: Callable[[tuple[int, int], Array], Array],
+    sizes: tuple[int, ...],
+    depth: int,
+    values: Array,
+    block_id: Any = None,
+) -> Array:
+    label, window = block_id[:2]
+    return work((label, window), values[0])[None, depth * (window > 0) :][:, : sizes[window]]
 
 
 def summarise(jobs: Sequence[tuple[Blocks, Callable[[Curves, int], Any]]]) -> list[Any]:
@@ -316,6 +378,7 @@ def _load(load: Callable[..., Block], bounds: Array, *arrays: Array) -> Block:
     return load(int(bounds[0, 0]), int(bounds[0, 1]), *arrays)
 
 
+@one_thread()
 def _run(work: Callable[[Block], Any], block: Block) -> Any:
     # dask.distributed makes glibc return freed memory at once, so each temporary array is paged
     # in anew. Freeing all but the last of many small arrays leaves 40 MB that glibc cannot
@@ -327,6 +390,7 @@ def _run(work: Callable[[Block], Any], block: Block) -> Any:
         del last
 
 
+@one_thread()
 def _summarise(function: Callable[[Curves, int], Any], *blocks: Block) -> Any:
     parts = [block.curves for block in blocks]
     return function(parts[0] if len(parts) == 1 else Curves.concatenate(parts), blocks[0].start)

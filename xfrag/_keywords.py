@@ -1,7 +1,7 @@
 """Check the keywords of a call against each other and against the method."""
 
 import secrets
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from typing import Any
 
@@ -10,6 +10,7 @@ import numpy as np
 from . import _limits
 from ._labels.axis import Axis
 from ._labels.find import listed
+from ._numerics.bounds import Bounds
 from ._numerics.estimate import Options
 from ._numerics.methods import AUTO, DEFAULT, METHODS, RIVAL
 
@@ -53,6 +54,39 @@ def options(axis: Axis, **given: Any) -> Options:
     return Options(
         **{key: checks[key](each, key) for key, each in given.items() if each is not None}
     )
+
+
+def bounds(value: Any, names: Sequence[str]) -> dict[str, Bounds]:
+    """Return the bounds of each variable, from one pair or from a dict of pairs."""
+    given = value if isinstance(value, Mapping) else dict.fromkeys(names, value)
+    if unknown := set(given) - set(names):
+        raise ValueError(
+            f"bounds= names {listed(unknown)}, but the result has only {listed(names)}."
+        )
+    return {name: _pair(given.get(name), name) for name in names}
+
+
+def _pair(value: Any, name: str) -> Bounds:
+    if value is None:
+        return Bounds()
+    try:
+        low, high = (
+            default if each is None else float(each)
+            for each, default in zip(value, Bounds(), strict=True)
+        )
+    except (TypeError, ValueError):
+        raise ValueError(
+            f"The bounds of {name!r} must be (low, high), each a number or None, not {value!r}."
+        ) from None
+    if not low < high:
+        raise ValueError(f"The bounds of {name!r} are crossed or NaN: {value!r}. Pass (low, high).")
+    return Bounds(low, high)
+
+
+def probability(value: Any, keyword: str) -> float | None:
+    if value is not None and not (isinstance(value, float | np.floating) and 0 < value < 1):
+        raise ValueError(f"{keyword} must be a probability such as 0.95, not {value!r}.")
+    return None if value is None else float(value)
 
 
 def names(value: Any, keyword: str) -> tuple[str, ...]:

@@ -5,6 +5,8 @@ COVARIANCE_POINTS = 4096
 MODEL_POINTS = 2048
 VALUES_IN_MEMORY = 1_000_000_000
 BASIS_FUNCTIONS = 128
+#: The steps of a series, once those without a row are put in.
+STEPS = 200_000_000
 NEIGHBOURS = 30
 CATEGORIES = 500
 

@@ -22,7 +22,15 @@ if TYPE_CHECKING:
     from matplotlib.artist import Artist
     from matplotlib.axes import Axes
 
-__all__ = ["covariance", "eigenfunctions", "fragments", "mean", "reconstruction", "validation"]
+__all__ = [
+    "covariance",
+    "eigenfunctions",
+    "filled",
+    "fragments",
+    "mean",
+    "reconstruction",
+    "validation",
+]
 
 _STYLES = {Source.OBSERVED: "-", Source.RECONSTRUCTED: "--", Source.EXTRAPOLATED: ":"}
 
@@ -91,10 +99,7 @@ def reconstruction(
     --------
     >>> artists = xfrag.plot.reconstruction(ds.frag.reconstruct(model=model), curves=[0, 7])
     """
-    names = [str(name) for name in result.data_vars if f"{name}_source" in result]
-    if var not in names and (var is not None or len(names) != 1):
-        raise ValueError(f"Name one variable of a reconstruction; there are {listed(names)}.")
-    name, ax = var or names[0], _axes(ax)
+    name, ax = _result_name(result, var), _axes(ax)
     dim = result[f"{name}_noise_variance"].dims[-1]
     sizes = {each: size for each, size in result[name].sizes.items() if each != dim}
     rows = _positions(curves, int(np.prod(list(sizes.values()))))
@@ -112,6 +117,38 @@ def reconstruction(
         for kind, style in _STYLES.items():
             artists += ax.plot(x, _part(value, source, kind), style, color=f"C{k}")
     _legend(ax, {kind.name.lower(): style for kind, style in _STYLES.items()})
+    ax.set(xlabel=xlabel, ylabel=_label(result[name]))
+    return artists
+
+
+def filled(result: xr.Dataset, var: str | None = None, *, ax: Axes | None = None) -> list[Artist]:
+    """Draw a series, with its fills in another colour and their interval shaded.
+
+    Parameters
+    ----------
+    result : Dataset
+        From `xfrag.fill`, usually a few days of it. The interval is its own, or else one of 95%.
+    var : str, optional
+        Needed if the result holds several variables.
+    ax : Axes, optional
+
+    Examples
+    --------
+    >>> weather = xfrag.datasets.greensboro().sel(time="2001-07")
+    >>> result = weather.where(weather.time.dt.day != 10).frag.fill("temperature")
+    >>> artists = xfrag.plot.filled(result.sel(time=slice("2001-07-08", "2001-07-12")))
+    """
+    name, ax = _result_name(result, var), _axes(ax)
+    value, source = _single(result[name], 1).values, result[f"{name}_source"].values
+    along = result[result[name].dims[0]]
+    x, xlabel = _along(along.values, along)
+    low, high = (_part(each.values, source, Source.RECONSTRUCTED) for each in _band(result, name))
+    artists: list[Artist] = [ax.fill_between(x, low, high, color="C1", alpha=0.25, linewidth=0)]
+    artists += ax.plot(x, _part(value, source, Source.RECONSTRUCTED), color="C1", label="filled")
+    artists += ax.plot(
+        x, _part(value, source, Source.OBSERVED), ".-", markersize=2, color="C0", label="measured"
+    )
+    ax.legend(fontsize="small")
     ax.set(xlabel=xlabel, ylabel=_label(result[name]))
     return artists
 
@@ -228,6 +265,20 @@ def validation(scores: xr.Dataset, score: str = "rmse", *, ax: Axes | None = Non
     ax.margins(x=0.25)
     ax.set(xlabel=_label(scores[score]))
     return list(bars)
+
+
+def _result_name(result: xr.Dataset, var: str | None) -> str:
+    names = [str(name) for name in result.data_vars if f"{name}_source" in result]
+    if var not in names and (var is not None or len(names) != 1):
+        raise ValueError(f"Name one variable of a reconstruction; there are {listed(names)}.")
+    return var or names[0]
+
+
+def _band(result: xr.Dataset, name: str) -> tuple[xr.DataArray, xr.DataArray]:
+    if f"{name}_lower" in result:
+        return result[f"{name}_lower"], result[f"{name}_upper"]
+    reach = Z95 * result[f"{name}_stderr"]
+    return result[name] - reach, result[name] + reach
 
 
 def _axes(ax: Axes | None) -> Axes:

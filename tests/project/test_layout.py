@@ -24,7 +24,7 @@ LAYERS = [
     "_keywords",
     "_labels",
     "_chunks",
-    "_numerics _limits _version",
+    "_numerics _limits _threads _version",
 ]
 DEPTH = {name: depth for depth, names in enumerate(LAYERS) for name in names.split()}
 

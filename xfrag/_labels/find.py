@@ -47,7 +47,7 @@ def find(
         return [_checked(_target(dataset, var, curve_dims, argument))]
 
     found, problems = [], []
-    for name in (each for each in _candidates(dataset, argument) if each not in helpers):
+    for name in (each for each in candidates(dataset, argument) if each not in helpers):
         try:
             found.append(_target(dataset, name, curve_dims, argument))
         except _NoCurves as problem:
@@ -111,7 +111,7 @@ def _curve_dims(dataset: xr.Dataset, curve: Dims) -> tuple[Hashable, ...] | None
     return dims
 
 
-def _candidates(dataset: xr.Dataset, argument: str | None) -> list[str]:
+def candidates(dataset: xr.Dataset, argument: str | None) -> list[str]:
     """Return the data variables, less those that only describe others."""
     helpers: set[Hashable] = {argument}
     for each in dataset.variables.values():

@@ -52,33 +52,42 @@ def derived_attrs(name: str, attrs: Mapping[Any, Any], what: str, power: int = 1
     return out
 
 
-def stderr_attrs(target: CurveVariable) -> dict[str, Any]:
-    attrs = derived_attrs(target.name, target.array.attrs, "standard error")
-    if standard := target.array.attrs.get("standard_name", "").split():
+def stderr_attrs(array: xr.DataArray) -> dict[str, Any]:
+    attrs = derived_attrs(str(array.name), array.attrs, "standard error")
+    if standard := array.attrs.get("standard_name", "").split():
         attrs["standard_name"] = f"{standard[0]} standard_error"
     return attrs
 
 
-def source_attrs(target: CurveVariable) -> dict[str, Any]:
-    return derived_attrs(target.name, target.array.attrs, "source", 0) | {
-        "flag_values": np.array(list(Source), np.int8),
-        "flag_meanings": " ".join(each.name.lower() for each in Source),
+def source_attrs(
+    array: xr.DataArray, meanings: Mapping[str, int] = Source.__members__
+) -> dict[str, Any]:
+    return derived_attrs(str(array.name), array.attrs, "source", 0) | {
+        "flag_values": np.array(list(meanings.values()), np.int8),
+        "flag_meanings": " ".join(each.lower() for each in meanings),
     }
 
 
-def value_attrs(target: CurveVariable) -> dict[str, Any]:
-    return {"long_name": target.name} | fresh(target.array.attrs)
+def value_attrs(array: xr.DataArray) -> dict[str, Any]:
+    return {"long_name": array.name} | fresh(array.attrs)
+
+
+def interval_attrs(
+    array: xr.DataArray, side: str, probability: float, kind: str = "interval"
+) -> dict[str, Any]:
+    what = f"{side} limit of the {100 * probability:.10g}% {kind}"
+    return derived_attrs(str(array.name), array.attrs, what) | {"confidence_level": probability}
 
 
 def check_names(
-    target: CurveVariable, names: Iterable[str], among: Container[Hashable] | None = None
+    variable: str, names: Iterable[str], among: xr.Dataset | Container[Hashable]
 ) -> None:
-    """Refuse names for results that are taken: in the dataset, or `among` some only."""
-    taken = {*target.dataset.variables, *target.dataset.dims} if among is None else among
+    """Refuse names for the results of `variable` that are taken."""
+    taken = {*among.variables, *among.dims} if isinstance(among, xr.Dataset) else among
     for name in names:
         if name in taken:
             raise ValueError(
-                f"The result for {target.name!r} needs the name {name!r}, which collides with "
+                f"The result for {variable!r} needs the name {name!r}, which collides with "
                 f"one in the dataset; rename or drop that one, as in ds.rename({name}=...)."
             )
 
@@ -153,7 +162,7 @@ def recorded(own: Mapping[Any, Any], per_label: Sequence[Mapping[str, Any]]) -> 
     attrs: dict[str, Any] = {}
     for key in dict.fromkeys(key for each in per_label for key in each):
         values = [each.get(key, np.nan) for each in per_label]
-        if all(value == values[0] for value in values):
+        if len(values) == 1 or all(value == values[0] for value in values):
             attrs[key] = values[0]
         elif any(isinstance(value, str) for value in values):
             attrs[key] = " ".join(map(str, values))

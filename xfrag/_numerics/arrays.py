@@ -140,16 +140,8 @@ def apply(matrices: Array, vectors: Array) -> Array:
 
 
 def product(tall: Array, matrix: Array) -> Array:
-    """Return `tall @ matrix` in slabs too small to start BLAS's threads.
-
-    Those compete with dask's: a plain product made a threaded job 1.6 times as slow.
-    """
-    flat, slab = tall.reshape(-1, len(matrix)), max(1, 2**17 // matrix.size)
-    out, whole = np.empty((len(flat), matrix.shape[1])), len(flat) // slab * slab
-    slabs = out[:whole].reshape(-1, slab, matrix.shape[1])
-    np.matmul(flat[:whole].reshape(-1, slab, len(matrix)), matrix, out=slabs)
-    np.matmul(flat[whole:], matrix, out=out[whole:])
-    return out.reshape(*tall.shape[:-1], -1)
+    """Return `tall @ matrix` as one product, not as one for each matrix of a stack."""
+    return (tall.reshape(-1, len(matrix)) @ matrix).reshape(*tall.shape[:-1], -1)
 
 
 def distinct_rows(masks: Array) -> tuple[Array, Array]:

@@ -4,6 +4,7 @@ import warnings
 from dataclasses import dataclass
 
 from .._labels.axis import Axis
+from .._numerics.bounds import Bounds
 
 
 @dataclass
@@ -41,6 +42,17 @@ class Alerts:
         )
 
     def once(self, kind: str, message: str) -> None:
-        if kind not in self.given:
-            self.given.add(kind)
-            warnings.warn(message, stacklevel=3)
+        warn_once(self.given, kind, message)
+
+
+def warn_once(given: set[str], kind: str, message: str) -> None:
+    if kind not in given:
+        given.add(kind)
+        warnings.warn(message, stacklevel=3)
+
+
+def outside_message(name: str, count: int, bounds: Bounds) -> str:
+    return (
+        f"{count} measured values of {name!r} lie outside its bounds, {bounds.low:g} to "
+        f"{bounds.high:g}, and are kept as they are. Mask them if they are errors."
+    )

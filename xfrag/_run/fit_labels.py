@@ -12,10 +12,12 @@ from .._numerics.context.fit import fit_context
 from .._numerics.estimate import NeedsSums, Options
 from .._numerics.methods import AUTO, METHODS
 from .._numerics.process import Process
+from .._threads import one_thread
 from . import passes
 from .context import Asked, context_sample
 
 
+@one_thread()
 def fit_all(
     targets: Sequence[CurveVariable],
     method: str,

@@ -11,12 +11,14 @@ from .._labels.variable import CurveVariable
 from .._numerics.arrays import in_range, interpolate
 from .._numerics.estimate import Options
 from .._numerics.paper.moments import KernelSmoother, binning_for
+from .._threads import one_thread
 from . import passes
 
 #: A finer grid than this is interpolated, which the width of the bins makes harmless.
 _RESOLUTION = 1024
 
 
+@one_thread()
 def smoothed_moment(
     target: CurveVariable, grid: GridLike, options: Options, order: int
 ) -> xr.DataArray:

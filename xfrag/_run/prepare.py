@@ -20,6 +20,7 @@ from .._numerics.estimate import FIT_OPTIONS, Options
 from .._numerics.methods import AUTO, DEFAULT, RIVAL
 from .._numerics.paper.moments import reference_curves
 from .._numerics.process import Process
+from .._threads import one_thread
 from . import passes
 from .alerts import Alerts
 from .context import Asked
@@ -27,6 +28,7 @@ from .fit_labels import check_layout, fit_all
 from .task import Task
 
 
+@one_thread()
 def prepare(
     targets: list[CurveVariable],
     grid: GridLike,

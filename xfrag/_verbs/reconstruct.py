@@ -107,7 +107,9 @@ def reconstruct(
     context = asked_context(using, neighbours, model)
     targets = find(data, var, curve, argument, context.using)
     for target in targets:
-        results.check_names(target, (f"{target.name}_{each}" for each in _SUFFIXES))
+        results.check_names(
+            target.name, (f"{target.name}_{each}" for each in _SUFFIXES), target.dataset
+        )
     options = _keywords.options(
         targets[0].axis,
         mean_bandwidth=mean_bandwidth,
@@ -157,15 +159,17 @@ def _variables(
             target, rows, [target.axis.name], describe("noise variance", 2), per_curve=False
         )
     helpers = {
-        f"{name}_stderr": join(stderr, results.stderr_attrs(target)),
+        f"{name}_stderr": join(stderr, results.stderr_attrs(target.array)),
         f"{name}_noise_variance": noise,
-        f"{name}_source": join(source, results.source_attrs(target), blank=Source.UNAVAILABLE),
+        f"{name}_source": join(
+            source, results.source_attrs(target.array), blank=Source.UNAVAILABLE
+        ),
     }
     if not own and any(task and "n_components" in METHODS[task.method].takes for task in tasks):
         attrs = describe("number of components", 0)
         helpers[f"{name}_n_components"] = results.by_label(target, detail, [], attrs)
     attrs = results.recorded(
-        results.value_attrs(target), [task.record if task else {} for task in tasks]
+        results.value_attrs(target.array), [task.record if task else {} for task in tasks]
     )
     attrs["ancillary_variables"] = " ".join(helpers)
     return {name: join(value, attrs), **helpers}

@@ -72,7 +72,7 @@ def sample(
     context = asked_context(using, neighbours, model)
     targets = find(data, var, curve, argument, context.using)
     for target in targets:
-        results.check_names(target, ["draw"])
+        results.check_names(target.name, ["draw"], target.dataset)
     n_draws, seed = _keywords.count(n_draws, "n_draws"), _keywords.seed(seed)
     options = _keywords.options(
         targets[0].axis, n_components=n_components, ridge=ridge, max_steps=max_steps
@@ -95,7 +95,7 @@ def sample(
             )
             parts += blocks_for(task, made, target, label, n_draws).map(work, [output])
         records = [task.record if task else {} for task in own_tasks]
-        attrs = results.recorded(results.value_attrs(target), records)
+        attrs = results.recorded(results.value_attrs(target.array), records)
         variables[target.name] = per_point(made, target, parts, attrs, ["draw"])
     out = assemble(made, targets, variables, "sample")
     return out.assign_coords(draw=np.arange(n_draws)).assign_attrs(seed=seed)

@@ -77,7 +77,7 @@ def smooth(
                 work, [Output(made.shape(target), target.dtype)]
             )
             records.append(record)
-        attrs = results.recorded(results.value_attrs(target), records)
+        attrs = results.recorded(results.value_attrs(target.array), records)
         variables[target.name] = per_point(made, target, parts, attrs)
     return assemble(made, targets, variables, "smooth")
 

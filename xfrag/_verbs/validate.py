@@ -18,6 +18,7 @@ from .._numerics.validation import scoring
 from .._run import passes
 from .._run.context import Asked, context_sample
 from .._run.fit_labels import check_layout
+from .._threads import one_thread
 
 
 def validate(
@@ -89,6 +90,7 @@ def validate(
     return out.assign_attrs(results.provenance(targets, "validate"), seed=seed)
 
 
+@one_thread()
 def _scores(
     target: CurveVariable, label: Label, survey: Survey, names: list[str], seed: int, context: Asked
 ) -> np.ndarray:
@@ -110,7 +112,7 @@ def _names(methods: Any, targets: Sequence[CurveVariable]) -> list[str]:
         if each not in (*scoring.BASELINES, scoring.WITH_CONTEXT)
     ]
     for target in targets:
-        results.check_names(target, ["method"], among=target.label_dims)
+        results.check_names(target.name, ["method"], among=target.label_dims)
         for name in names:
             check_layout(target, name)
     return [*dict.fromkeys(names), *scoring.BASELINES]

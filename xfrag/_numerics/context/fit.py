@@ -30,6 +30,8 @@ _MOST_HELPERS = 4
 #: Candidates for how many curves the independence of the scores counts as.
 _SHRINKAGES = (np.inf, 64.0, 16.0, 4.0, 1.0)
 _FOLDS = 3
+#: A score is fleeting if this share of its variance is new in each curve.
+_FLEETING = 0.8
 #: Enough cuts to see a gain of a few percent.
 _CUTS = 1000
 
@@ -41,6 +43,12 @@ def fit_context(
     asked, around = _with_helpers(asked, alone, helpers, around, survey)
     joint = Joint(asked)
     messages = joint.messages(joint.solve(around.curves, around.helpers))
+    if not asked.helpers:  # Scores that do not last from curve to curve would only cost time.
+        variance = (Runs(messages, around.time, True).separate() ** 2).sum(axis=2)
+        white = variance[0] / variance.sum(axis=0)
+        lasting = np.flatnonzero(np.r_[True, white[1:] < _FLEETING])
+        joint = Joint(asked := replace(asked, leading=(int(lasting[-1]) + 1,)))
+        messages = joint.messages(joint.solve(around.curves, ()))
     covariates, dependent = asked.helpers[len(around.helpers) :], any(asked.neighbours)
 
     def path(kept: Array, prior: Array | None, count: int) -> tuple[Array, list[Dependence]]:

@@ -1,0 +1,1 @@
+"""Gaps in time series, filled as one periodically correlated process."""

@@ -1,0 +1,227 @@
+"""Fill the variables of a Dataset, label by label and window by window."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+import xarray as xr
+
+from .. import _chunks
+from .._labels.find import candidates, listed
+from .._labels.folding import replaced, unwrapped
+from .._labels.timeline import Timeline
+from .._labels.values import check_decoded, finite, plain
+from .._numerics.arrays import Array
+from .._numerics.bounds import Bounds
+from .._numerics.series.cycles import Cycle
+from .._numerics.series.filling import fill_series, never_measured
+from .._numerics.series.model import distances
+from .alerts import outside_message, warn_once
+
+#: A longer record is filled in windows, each with a model of its own: of a leap year of quarter
+#: hours, or of so many periods if that is more. This bounds the memory.
+_WINDOW, _WINDOW_PERIODS = 366 * 96, 30
+#: A window also sees so many periods on each side.
+_MARGIN = 7
+
+
+class Group(NamedTuple):
+    """Variables that are filled together, and those that only help."""
+
+    filled: tuple[str, ...]
+    helpers: tuple[str, ...]
+    #: The dimensions whose labels inform each other.
+    across: tuple[str, ...]
+
+
+def groups_of(
+    dataset: xr.Dataset, var: str | None, dim: str, using: tuple[str, ...] | None
+) -> list[Group]:
+    numeric = [
+        name
+        for name in candidates(dataset, None)
+        if dim in dataset[name].dims and dataset[name].dtype.kind in "fiuc"
+    ]
+    targets = numeric if var is None else [var]
+    names = [each for each in using or () if each not in dataset.dims]
+    for name in (*targets, *names):
+        if name not in dataset.variables or dim not in dataset[name].dims:
+            raise ValueError(
+                f"{name!r} is no variable along {dim!r}; choose from {listed(numeric)}."
+            )
+        check_decoded(dataset[name])
+    if not targets:
+        for each in dataset.data_vars.values():
+            plain(each)  # Says so if numbers were read as text.
+        raise ValueError(
+            f"No numeric variable lies along {dim!r}; the data has {listed(dataset.data_vars)}."
+        )
+
+    together: dict[Any, list[str]] = {}
+    for name in targets:
+        together.setdefault(frozenset(dataset[name].dims) if using is None else name, []).append(
+            name
+        )
+    out = []
+    for filled in together.values():
+        dims = set(dataset[filled[0]].dims)
+        across = tuple(each for each in using or () if each in dims - {dim})
+        helpers = [each for each in (numeric if using is None else names) if each not in filled]
+        fitting = [each for each in helpers if set(dataset[each].dims) <= {*dims, *(using or ())}]
+        if using is not None and fitting != helpers:
+            raise ValueError(
+                f"{listed(set(helpers) - set(fitting))} has dimensions that {filled[0]!r} lacks; "
+                "name those in using= too, or select one label."
+            )
+        out.append(Group(tuple(filled), tuple(fitting), across))
+    return out
+
+
+@dataclass(frozen=True)
+class SeriesTask:
+    """It fills a table whose last columns are the clocks of the cycles."""
+
+    #: The variable of each series, and the bounds of those that are filled, which come first.
+    series: tuple[str, ...]
+    bounds: tuple[Bounds, ...]
+    periods: tuple[int, ...]
+    longest: int | None
+    n_draws: int
+    seed: int
+    #: If not, hours that no day has get no rows in the result either, and need no warning.
+    has_every_row: bool
+    warned: set[str]
+
+    def __call__(self, place: tuple[int, int], table: Array) -> Array:
+        """Return (T, filled series, 4 + draws): value, stderr, two held-out errors, and draws."""
+        count, size = len(self.series), len(self.bounds)
+        values = np.stack(
+            [finite(each, name) for each, name in zip(table.T, self.series, strict=False)], axis=1
+        )
+        cycles = [
+            Cycle(length, each.astype(int))
+            for length, each in zip(self.periods, table[:, count:].T, strict=True)
+        ]
+        random = np.random.default_rng([self.seed, *place, *self.series[0].encode()])
+        value, stderr, scores, draws = fill_series(values, cycles, self.n_draws, random)
+        out = np.dstack(
+            [value, stderr, *(np.broadcast_to(each, value.shape) for each in scores), *draws]
+        )[:, :size]
+
+        missing = np.isnan(values[:, :size])
+        never = never_measured(~missing, cycles[0]) if cycles else np.zeros_like(missing)
+        left_open = (
+            never
+            if self.longest is None
+            else never | (np.add(*_within(missing)) > self.longest + 1)
+        )
+        for k, (name, bounds) in enumerate(zip(self.series, self.bounds, strict=False)):
+            if np.isnan(value[:, k]).any():
+                self._warn(
+                    f"{name!r} has fewer than two readings, in all or in a long stretch, "
+                    "and is left open there."
+                )
+            if broken := bounds.broken_by(values[:, k]):
+                self._warn(outside_message(name, broken, bounds), f"bounds {name}")
+            for channel in (0, *range(4, out.shape[2])):
+                out[:, k, channel] = np.where(
+                    missing[:, k], np.clip(out[:, k, channel], *bounds), values[:, k]
+                )
+        for k in np.flatnonzero(never.any(axis=0) & self.has_every_row).tolist():
+            self._warn(
+                f"{self.series[k]!r} is never measured at some times of the period, where it is "
+                "left open. If it is zero there, as solar power is at night, set it so first."
+            )
+        out[left_open, :2] = out[left_open, 4:] = np.nan
+        return out
+
+    def _warn(self, message: str, kind: str = "") -> None:
+        warn_once(self.warned, kind or message, message)
+
+
+def _within(missing: Array) -> tuple[Array, Array]:
+    """Return the `distances` to readings, with the ends of the record standing in for them."""
+    back, on = distances(np.pad(missing, [(1, 1), (0, 0)]))
+    return back[1:-1], on[1:-1]
+
+
+def fill_group(
+    dataset: xr.Dataset,
+    dim: str,
+    group: Group,
+    timeline: Timeline,
+    make_task: Callable[[tuple[str, ...], int], SeriesTask],
+) -> Iterator[tuple[str, xr.Variable]]:
+    """Yield each filled variable, with all that the task returns along its first dimension."""
+    sizes, first = dataset.sizes, dataset[group.filled[0]]
+    labels = {each: sizes[each] for each in first.dims if each != dim and each not in group.across}
+    tables, names = [], []
+    for name in (*group.filled, *group.helpers):
+        array = dataset[name]
+        own = {
+            each: sizes[each]
+            for each in (*group.across, *array.dims)
+            if each in array.dims and each != dim and each not in labels
+        }
+        data = xr.Variable(array.dims, plain(array)).set_dims(labels | {dim: sizes[dim]} | own).data
+        tables.append(
+            data.astype(float).reshape(int(np.prod(list(labels.values()))), sizes[dim], -1)
+        )
+        names += [name] * tables[-1].shape[2]
+    width = tables[0].shape[2]
+    task = make_task(tuple(names), width * len(group.filled))
+    tables += [
+        np.broadcast_to(1.0 * each.clock[:, None], (*tables[0].shape[:2], 1))
+        for each in timeline.cycles
+    ]
+
+    period = timeline.cycles[0].length if timeline.cycles else 24
+    depth = max(_MARGIN * period, (task.longest or 0) + 2)
+    count = -(-sizes[dim] // max(_WINDOW, _WINDOW_PERIODS * period, 4 * depth))
+    windows = tuple(np.diff(np.linspace(0, sizes[dim], count + 1).astype(int)).tolist())
+    table = _chunks.side_by_side(tables, (1, windows, -1))
+    out = _chunks.in_windows(task, table, windows, depth, (len(task.bounds), 4 + task.n_draws))
+    dims = (*labels, dim, *group.across)
+    for k, name in enumerate(group.filled):
+        own_part = out[:, :, k * width : (k + 1) * width].reshape(
+            *(sizes[each] for each in dims), -1
+        )
+        yield (
+            name,
+            xr.Variable((*dims, "_channel"), own_part).transpose("_channel", *dataset[name].dims),
+        )
+
+
+def on_every_step(dataset: xr.Dataset, dim: str, rows: Array) -> xr.Dataset:
+    """Put the `rows` in order, with missing values where a row is -1."""
+    dataset = dataset.drop_vars(dim)
+    if np.array_equal(rows, np.arange(dataset.sizes[dim])):
+        return dataset
+    present = xr.Variable(dim, rows >= 0)
+
+    def spread(variable: xr.Variable) -> xr.Variable:
+        last = np.maximum.accumulate(np.where(rows >= 0, np.arange(len(rows)), 0))
+        out = xr.Variable(
+            variable.dims,
+            unwrapped(variable)
+            if variable.dtype.kind != "O"
+            else variable.data
+            if variable.chunks
+            else variable.values,
+        )
+        out = out.isel({dim: rows[last]})
+        if not (rows >= 0).all():
+            is_text = out.dtype.kind in "UST" or (
+                out.dtype == object and not out.chunks and isinstance(out.values.flat[0], str)
+            )
+            out = (
+                out.where(present, b"" if out.dtype.kind == "S" else "")
+                if is_text
+                else (out.astype("f4") if out.dtype == bool else out).where(present)
+            )
+        return xr.Variable(out.dims, out.data, variable.attrs)
+
+    return replaced(dataset, {dim}, spread)

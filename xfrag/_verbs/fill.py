@@ -1,0 +1,184 @@
+"""Fill the gaps in time series."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from .. import _keywords, _limits
+from .._labels import results
+from .._labels.find import Data, as_dataset
+from .._labels.timeline import Timeline
+from .._labels.values import plain, result_type
+from .._numerics.bounds import Bounds, half_width
+from .._numerics.estimate import Source
+from .._numerics.series.filling import never_measured
+from .._run.series import SeriesTask, fill_group, groups_of, on_every_step
+
+#: The flags of `reconstruct` that apply to a series, under the names that suit one.
+_SOURCES = {
+    "measured": Source.OBSERVED,
+    "filled": Source.RECONSTRUCTED,
+    "left_open": Source.UNAVAILABLE,
+}
+_SUFFIXES = ("stderr", "source", "lower", "upper", "draws")
+
+
+def fill(
+    data: Data,
+    var: str | None = None,
+    *,
+    dim: str = "time",
+    period: Any = None,
+    tz: Any = None,
+    using: str | Sequence[str] | None = None,
+    longest_gap: Any = None,
+    bounds: Any = None,
+    interval: float | None = None,
+    n_draws: int | None = None,
+    seed: int | None = None,
+) -> xr.Dataset:
+    """Fill the gaps in time series, from the hours around, other days and other series.
+
+    Every reading comes back unchanged at its own stamp, in the order of time, and absent stamps
+    are put in. The result is lazy if the input is chunked.
+
+    Parameters
+    ----------
+    data : Dataset or DataArray
+    var : str, optional
+        The variable to fill. By default, each numeric variable along `dim`. All other variables
+        pass through.
+    dim : str
+        The dimension of time, with numpy or cftime dates as its coordinate.
+    period : duration or "year", optional
+        The main cycle. By default a day for steps below a day, else a year.
+    tz : str, optional
+        The time zone whose clock the cycles follow; by default that of the stamps. With `tz`,
+        stamps without a zone are taken as UTC.
+    using : str or list of str, optional
+        The variables that inform the fill, or a dimension whose labels inform each other. By
+        default all other numeric variables; ``()`` for none. Other dimensions are filled label
+        by label.
+    longest_gap : duration, optional
+        Gaps whose missing steps add up to more than this are left open.
+    bounds : (low, high), or a dict of such by variable, optional
+        Limits that fills, intervals and draws keep to. Either may be None.
+    interval : float, optional
+        The probability of an interval for each missing measurement.
+    n_draws : int, optional
+        How many whole series to draw, for the uncertainty of totals and the like.
+    seed : int, optional
+        Of the draws. By default a fresh one, which the result records as an attribute.
+
+    Returns
+    -------
+    Dataset
+        For a variable ``x``: ``x``, ``x_stderr`` (0 where measured) and ``x_source`` (0
+        measured, 1 filled, 3 left open); on request ``x_lower``, ``x_upper`` and ``x_draws``.
+        Unless it is lazy, ``x`` has the attributes ``held_out_rmse`` and
+        ``held_out_rmse_linear``: the errors of the fill and of straight lines on gaps cut like
+        the real ones.
+
+    Examples
+    --------
+    >>> weather = xfrag.datasets.greensboro().sel(time="2001-07")
+    >>> filled = weather.where(weather.time.dt.day != 10).frag.fill(bounds={"humidity": (0, 100)})
+    >>> int((filled.humidity_source == 1).sum())
+    24
+    """
+    dataset, var = as_dataset(data, var)
+    timeline = Timeline.of(dataset, dim, period, tz)
+    groups = groups_of(
+        dataset, var, dim, None if using is None else _keywords.names(using, "using")
+    )
+    names = [name for group in groups for name in group.filled]
+    limits, interval = _keywords.bounds(bounds, names), _keywords.probability(interval, "interval")
+    longest = None if longest_gap is None else timeline.steps_in(longest_gap, "longest_gap")
+    count, seed = (
+        0 if n_draws is None else _keywords.count(n_draws, "n_draws"),
+        _keywords.seed(seed),
+    )
+    for name in names:
+        results.check_names(
+            name, [*(f"{name}_{each}" for each in _SUFFIXES), *["draw"] * bool(count)], dataset
+        )
+    eager = sum(dataset[name].size for name in names if dataset[name].chunks is None)
+    size = eager * len(timeline.rows) // dataset.sizes[dim] * (4 + count)
+    _limits.check(
+        "The number of values in the result",
+        size,
+        _limits.VALUES_IN_MEMORY,
+        "chunk the input with ds.chunk",
+    )
+
+    kept = np.ones(len(timeline.rows), bool)
+    if timeline.cycles:
+        kept = ~never_measured(timeline.rows[:, None] >= 0, timeline.cycles[0])[:, 0]
+    out, warned = on_every_step(dataset, dim, timeline.rows), set[str]()
+
+    def task(series: tuple[str, ...], filled: int) -> SeriesTask:
+        periods = tuple(each.length for each in timeline.cycles)
+        return SeriesTask(
+            series,
+            tuple(limits[each] for each in series[:filled]),
+            periods,
+            longest,
+            count,
+            seed,
+            bool(kept.all()),
+            warned,
+        )
+
+    variables: dict[str, xr.Variable] = {}
+    for name, channels in (
+        each for group in groups for each in fill_group(out, dim, group, timeline, task)
+    ):
+        variables |= _variables(out[name], channels, dim, limits[name], interval)
+    out = out.assign(variables).isel({} if kept.all() else {dim: kept})
+    out = out.assign_coords({dim: timeline.index(kept)})
+    out[dim].attrs = dataset[dim].attrs
+    out.attrs, out.encoding = results.with_history(dataset.attrs, f"fill {', '.join(names)}"), {}
+    out.attrs["Conventions"] = "CF-1.8"
+    return (
+        out.assign_coords(draw=np.arange(count, dtype=np.int32)).assign_attrs(seed=seed)
+        if count
+        else out
+    )
+
+
+def _variables(
+    array: xr.DataArray, channels: xr.Variable, dim: str, bounds: Bounds, interval: float | None
+) -> dict[str, xr.Variable]:
+    name, dtype = str(array.name), result_type(array.dtype)
+    value, stderr = channels[0], channels[1]
+    filled = (stderr >= 0) & xr.Variable(array.dims, plain(array)).isnull()
+    source = Source.RECONSTRUCTED.value * filled + Source.UNAVAILABLE.value * value.isnull()
+    parts = {"stderr": (stderr, results.stderr_attrs(array))}
+    if interval is not None:
+        for side, sign in (("lower", -1), ("upper", 1)):
+            limit = (value + sign * half_width(interval) * stderr).clip(*bounds)
+            parts[side] = limit.where(filled, value), results.interval_attrs(array, side, interval)
+    if len(channels) > 4:
+        parts["draws"] = (
+            xr.Variable(("draw", *array.dims), channels.data[4:]),
+            results.derived_attrs(name, array.attrs, "draws"),
+        )
+    helpers = {
+        f"{name}_{key}": xr.Variable(each.dims, each.data.astype(dtype), attrs)
+        for key, (each, attrs) in parts.items()
+    }
+    helpers[f"{name}_source"] = xr.Variable(
+        array.dims, source.data.astype(np.int8), results.source_attrs(array, _SOURCES)
+    )
+
+    attrs = results.value_attrs(array)
+    if channels.chunks is None:
+        squares = channels[2:4].fillna(0).sum(dim) / channels[2:4].notnull().sum(dim).clip(1)
+        rmse = np.sqrt(squares.where(channels[2:4].notnull().any(dim)).values.reshape(2, -1))
+        attrs = results.recorded(
+            attrs, [{"held_out_rmse": a, "held_out_rmse_linear": b} for a, b in rmse.T]
+        )
+    attrs["ancillary_variables"] = " ".join(each for each in helpers if each != f"{name}_draws")
+    return {name: xr.Variable(array.dims, value.data.astype(dtype), attrs), **helpers}
