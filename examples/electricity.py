@@ -18,6 +18,10 @@ from pandas.tseries.offsets import Easter
 
 import xfrag
 
+WHERE = {"argument": "residual_load"}
+#: A day resembles the days around it, and the price does not fall as the load rises.
+KNOWN = {"neighbours": 5, "monotone": "increasing"}
+
 
 def is_working_day(days):
     """Monday to Friday, except for Germany's national holidays."""
@@ -45,13 +49,23 @@ def draw(days, whole, path):
     figure, (left, right) = plt.subplots(
         1, 2, figsize=(11, 4), sharex=True, sharey=True, layout="constrained"
     )
-    where = {"argument": "residual_load"}
-    xfrag.plot.fragments(days, "price", curves=40, ax=left, **where)
+    xfrag.plot.fragments(days, "price", curves=40, ax=left, **WHERE)
     xfrag.plot.reconstruction(whole, curves=4, ax=right)
-    xfrag.plot.fragments(days, "price", curves=4, ax=right, linestyle="none", **where)
+    xfrag.plot.fragments(days, "price", curves=4, ax=right, linestyle="none", **WHERE)
     left.set_title("Each day shows a slice of its curve")
     right.set(title="Four days made whole, with 95% bands", ylabel="")
     figure.savefig(path, dpi=100)
+
+
+def gains(days):
+    """Print the error on hidden parts of the days, without and with what is known of them."""
+    print("RMSE on hidden hours, in EUR/MWh:")
+    scores = days.frag.validate("price", methods="auto", **WHERE).rmse
+    both = days.frag.validate("price", methods="auto", **WHERE, **KNOWN).rmse
+    print(f"  {scores.loc['linear']:.2f} with straight lines")
+    print(f"  {scores.loc['auto']:.2f} with each day alone")
+    print(f"  {both.loc['auto']:.2f} with monotone")
+    print(f"  {both.loc['auto with context']:.2f} with monotone and neighbours")
 
 
 def main(path=None):
@@ -61,7 +75,8 @@ def main(path=None):
     days.to_netcdf(folder / "fragments.nc")
 
     with xr.open_dataset(folder / "fragments.nc", chunks={"curve": 100}) as lazy, xfrag.progress():
-        lazy.frag.reconstruct("price", argument="residual_load").to_netcdf(folder / "whole.nc")
+        whole = lazy.frag.reconstruct("price", interval=0.95, **WHERE, **KNOWN)
+        whole.to_netcdf(folder / "whole.nc")
 
     whole = xr.load_dataset(folder / "whole.nc")
     draw(days, whole, folder / "electricity.png")
@@ -71,6 +86,7 @@ def main(path=None):
         f"{int(days.price.count())} prices with a mean of {float(days.price.mean()):.2f}", end=" "
     )
     print(f"at a mean residual load of {float(days.residual_load.mean()):.3f} GW.")
+    gains(days)
     print(f"Wrote {folder / 'whole.nc'} and {folder / 'electricity.png'}.")
 
 

@@ -11,6 +11,7 @@ from ._verbs.from_dataframe import from_dataframe
 from ._verbs.mean import mean
 from ._verbs.reconstruct import reconstruct
 from ._verbs.sample import sample
+from ._verbs.scores import scores
 from ._verbs.simulate import simulate
 from ._verbs.smooth import smooth
 from ._verbs.unfold import unfold
@@ -32,6 +33,7 @@ __all__ = [
     "progress",
     "reconstruct",
     "sample",
+    "scores",
     "simulate",
     "smooth",
     "unfold",

@@ -13,6 +13,7 @@ from ._verbs.fold import fold
 from ._verbs.mean import mean
 from ._verbs.reconstruct import reconstruct
 from ._verbs.sample import sample
+from ._verbs.scores import scores
 from ._verbs.smooth import smooth
 from ._verbs.unfold import unfold
 from ._verbs.validate import validate
@@ -40,6 +41,7 @@ class FragAccessor:
     fit = _method(fit)
     reconstruct = _method(reconstruct)
     sample = _method(sample)
+    scores = _method(scores)
     validate = _method(validate)
     fill = _method(fill)
     fold = _method(fold)

@@ -10,8 +10,9 @@ import numpy as np
 from . import _limits
 from ._labels.axis import Axis
 from ._labels.find import listed
-from ._numerics.bounds import Bounds
 from ._numerics.estimate import Options
+from ._numerics.knowledge.bounds import Bounds, Constraints
+from ._numerics.knowledge.intervals import Interval
 from ._numerics.methods import AUTO, DEFAULT, METHODS, RIVAL
 
 
@@ -81,6 +82,23 @@ def _pair(value: Any, name: str) -> Bounds:
     if not low < high:
         raise ValueError(f"The bounds of {name!r} are crossed or NaN: {value!r}. Pass (low, high).")
     return Bounds(low, high)
+
+
+def constraints(limits: Any, monotone: Any, names: Sequence[str]) -> dict[str, Constraints]:
+    directions = {None: 0, "increasing": 1, "decreasing": -1}
+    if not isinstance(monotone, str | None) or monotone not in directions:
+        raise ValueError(f"monotone must be 'increasing' or 'decreasing', not {monotone!r}.")
+    return {
+        name: Constraints(each, directions[monotone])
+        for name, each in bounds(limits, names).items()
+    }
+
+
+def interval(value: Any, simultaneous: Any) -> Interval | None:
+    level, simultaneous = probability(value, "interval"), flag(simultaneous, "simultaneous")
+    if simultaneous and level is None:
+        raise ValueError("simultaneous=True needs a probability; pass one, as in interval=0.95.")
+    return None if level is None else Interval(level, simultaneous)
 
 
 def probability(value: Any, keyword: str) -> float | None:

@@ -29,6 +29,7 @@ __all__ = [
     "fragments",
     "mean",
     "reconstruction",
+    "scores",
     "validation",
 ]
 
@@ -92,7 +93,7 @@ def reconstruction(
     curves : int or list of int
         As for `fragments`, which gives the same curves the same colours.
     bands : bool
-        Shade the pointwise 95% interval of each curve.
+        Shade the result's interval around each curve, or else the pointwise one of 95%.
     ax : Axes, optional
 
     Examples
@@ -100,22 +101,32 @@ def reconstruction(
     >>> artists = xfrag.plot.reconstruction(ds.frag.reconstruct(model=model), curves=[0, 7])
     """
     name, ax = _result_name(result, var), _axes(ax)
-    dim = result[f"{name}_noise_variance"].dims[-1]
+    noise = result.get(f"{name}_noise_variance")
+    if noise is None or (noise.dims == result[name].dims and noise.dims[-1] not in result.coords):
+        raise ValueError(
+            "This plot needs curves on a common grid. Reconstruct without grid='name', or use "
+            "xfrag.plot.fragments for curves at their own points and xfrag.plot.filled for series."
+        )
+    dim = noise.dims[-1]
     sizes = {each: size for each, size in result[name].sizes.items() if each != dim}
     rows = _positions(curves, int(np.prod(list(sizes.values()))))
     places = np.unravel_index(rows, tuple(sizes.values())) if sizes else ()
-    chosen = result[[name, f"{name}_stderr", f"{name}_source"]].sortby(dim)
+    low, high = _band(result, name)
+    chosen = result[[name, f"{name}_source"]].assign(_low=low, _high=high)
     chosen = chosen.isel({d: xr.Variable("drawn", k) for d, k in zip(sizes, places, strict=True)})
     tables = (np.atleast_2d(each.transpose(..., dim)) for each in chosen.compute().values())
     x, xlabel = _along(chosen[dim].values, chosen[dim])
+    order = np.argsort(x, kind="stable")
 
     artists: list[Artist] = []
-    for k, (value, stderr, source) in enumerate(zip(*tables, strict=True)):
+    for k, arrays in enumerate(zip(*tables, strict=True)):
+        value, source, lower, upper = (each[order] for each in arrays)
         if bands:
-            low, high = value - Z95 * stderr, value + Z95 * stderr
-            artists.append(ax.fill_between(x, low, high, color=f"C{k}", alpha=0.15, linewidth=0))
+            artists.append(
+                ax.fill_between(x[order], lower, upper, color=f"C{k}", alpha=0.15, linewidth=0)
+            )
         for kind, style in _STYLES.items():
-            artists += ax.plot(x, _part(value, source, kind), style, color=f"C{k}")
+            artists += ax.plot(x[order], _part(value, source, kind), style, color=f"C{k}")
     _legend(ax, {kind.name.lower(): style for kind, style in _STYLES.items()})
     ax.set(xlabel=xlabel, ylabel=_label(result[name]))
     return artists
@@ -240,6 +251,50 @@ def eigenfunctions(
     return artists
 
 
+def scores(
+    result: xr.Dataset,
+    var: str | None = None,
+    *,
+    components: tuple[int, int] = (1, 2),
+    color: Any = None,
+    ax: Axes | None = None,
+) -> list[Artist]:
+    """Draw each curve's score on one component against that on another, with standard errors.
+
+    Parameters
+    ----------
+    result : Dataset
+        From `xfrag.scores`.
+    var : str, optional
+        Needed if the result holds several variables.
+    components : (int, int)
+        Counted from 1.
+    color : array, optional
+        A number for each curve.
+    ax : Axes, optional
+
+    Examples
+    --------
+    >>> artists = xfrag.plot.scores(ds.frag.scores(model=model, n_components=2))
+    """
+    name, ax = _result_name(result, var, "score"), _axes(ax)
+    if not set(components) <= set(result["component"].values):
+        raise ValueError(
+            f"The result has {result.sizes['component']} components; choose two of those, "
+            "or ask scores for more."
+        )
+    (x, y), (x_error, y_error) = (
+        result[f"{name}_{each}"]
+        .sel(component=list(components))
+        .transpose("component", ...)
+        .values.reshape(2, -1)
+        for each in ("score", "score_stderr")
+    )
+    bars = ax.errorbar(x, y, y_error, x_error, "none", ecolor="0.8", elinewidth=0.6, zorder=1)
+    ax.set(xlabel=f"score {components[0]}", ylabel=f"score {components[1]}")
+    return [ax.scatter(x, y, 12, color), *bars.get_children()]
+
+
 def validation(scores: xr.Dataset, score: str = "rmse", *, ax: Axes | None = None) -> list[Artist]:
     """Draw a bar for each method and, in grey, each baseline, with the coverage beside it.
 
@@ -267,8 +322,9 @@ def validation(scores: xr.Dataset, score: str = "rmse", *, ax: Axes | None = Non
     return list(bars)
 
 
-def _result_name(result: xr.Dataset, var: str | None) -> str:
-    names = [str(name) for name in result.data_vars if f"{name}_source" in result]
+def _result_name(result: xr.Dataset, var: str | None, suffix: str = "source") -> str:
+    ending = f"_{suffix}"
+    names = [str(each).removesuffix(ending) for each in result if str(each).endswith(ending)]
     if var not in names and (var is not None or len(names) != 1):
         raise ValueError(f"Name one variable of a reconstruction; there are {listed(names)}.")
     return var or names[0]

@@ -33,24 +33,41 @@ class Options(NamedTuple):
 FIT_OPTIONS = Options._fields[:6]
 
 
+class Remainder(Protocol):
+    """Errors of short range, which no factor of low rank could hold."""
+
+    @property
+    def variance(self) -> Array: ...
+
+    @property
+    def n_normals(self) -> int: ...
+
+    def errors(self, normals: Array) -> Array: ...
+
+
 class Estimate(NamedTuple):
     """Reconstructed curves at the points that were asked for."""
 
     #: (n, T) each, NaN where the method gives up.
     value: Array
     variance: Array
-    #: Turns standard normal numbers (n, draws, `n_normals`) into errors (n, draws, T).
-    errors: Callable[[Array], Array]
-    n_normals: int
+    #: Returns (n, `rank`, T): the error is the sum of these curves, each times a standard normal
+    #: number, plus the `remainder`.
+    factor: Callable[[], Array]
+    rank: int
+    remainder: Remainder | None = None
+    #: (n, draws, k): the last k of those numbers, where neighbouring curves draw them together.
+    shared: Array | None = None
     n_components: Array | None = None
+    #: Under constraints: the distribution whose draws are made to obey.
+    gaussian: "Estimate | None" = None
 
     @classmethod
     def from_nodes(cls, nodes: Array, value: Array, error: Array, points: Array) -> "Estimate":
-        """Interpolate `value` (n, G), whose error is a sum of the curves `error` (n, k, G),
-        each times a standard normal number."""
+        """Interpolate `value` (n, G) and the factor `error` (n, k, G) to `points`."""
         variance = np.einsum("nkt,nkt->nt", error, error)
         if np.array_equal(nodes, points):
-            return cls(value, variance, lambda normals: normals @ error, error.shape[1])
+            return cls(value, variance, lambda: error, error.shape[1])
         cell, fraction = locate(nodes, points)
         # A point on a node ignores its neighbour, which may be NaN.
         left, right = cell + (fraction > 1 - 1e-7), cell + (fraction > 1e-7)
@@ -65,12 +82,23 @@ class Estimate(NamedTuple):
         steps = np.diff(error)
         change = np.where(right > left, along_rows(np.einsum("nkt,nkt->nt", steps, steps), cell), 0)
         variance = np.maximum(between(variance) - fraction * (1 - fraction) * change, 0)
-        return cls(
-            between(value),
-            variance,
-            lambda normals: between((normals @ error).mT).mT,
-            error.shape[1],
-        )
+        return cls(between(value), variance, lambda: between(error.mT).mT, error.shape[1])
+
+    @property
+    def n_normals(self) -> int:
+        return self.rank + (self.remainder.n_normals if self.remainder else 0)
+
+    def errors(self, normals: Array) -> Array:
+        """Turn standard normal numbers (n, draws, `n_normals`) into errors (n, draws, T)."""
+        own = normals[:, :, : self.rank]
+        if self.shared is not None:
+            own = np.dstack([own[:, :, : self.rank - self.shared.shape[2]], self.shared])
+        rest = self.remainder.errors(normals[:, :, self.rank :]) if self.remainder else 0.0
+        return own @ self.factor() + rest
+
+
+#: Row numbers and their estimates, batch by batch.
+Found = Iterable[tuple[Array, Estimate]]
 
 
 class Predictor(Protocol):
@@ -118,7 +146,7 @@ def points_of(points: Array | Curves, rows: Array) -> Array:
     return points.argument[points.places(rows)[0]] if isinstance(points, Curves) else points
 
 
-def flattened(found: Iterable[tuple[Array, Estimate]], points: Curves) -> Array:
+def flattened(found: Found, points: Curves) -> Array:
     """Return the value and the variance at each of the curves' own `points`; NaN without any."""
     out = np.full((2, len(points.value)), np.nan)
     for rows, estimate in found:

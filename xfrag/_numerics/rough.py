@@ -172,13 +172,28 @@ class Bridge(NamedTuple):
     def variance(self) -> Array:
         return self.deviation**2 * self.unknown
 
-    def errors(self, normals: Array) -> Array:
-        """Turn standard normal numbers (n, draws, T) into errors, from the last point back."""
+    @property
+    def n_normals(self) -> int:
+        return self.unknown.shape[1]
+
+    def _chain(self) -> tuple[Array, Array]:
+        """Return how much of each error the one before it inherits, and what is new in each."""
         gain = np.zeros_like(self.unknown)
         gain[:, 1:] = np.exp(np.diff(self.memory)) * self.filtered[:, :-1] / self.filtered[:, 1:]
-        fresh = np.maximum(self.unknown - np.roll(gain**2 * self.unknown, -1, axis=1), 0)
-        chain = backward(gain, normals.mT * np.sqrt(fresh)[:, :, None])
-        return (chain * self.deviation[..., None]).mT
+        return gain, np.maximum(self.unknown - np.roll(gain**2 * self.unknown, -1, axis=1), 0)
+
+    def errors(self, normals: Array) -> Array:
+        """Turn standard normal numbers (n, draws, T) into errors, from the last point back."""
+        gain, fresh = self._chain()
+        return (
+            backward(gain, normals.mT * np.sqrt(fresh)[:, :, None]) * self.deviation[..., None]
+        ).mT
+
+    def variance_of(self, weights: Array) -> Array:
+        """Return the variances (n, k) of the errors' sums with `weights` (T, k)."""
+        gain, fresh = self._chain()
+        effects = forward(gain, (self.deviation * np.ones_like(gain))[:, :, None] * weights)
+        return np.einsum("nt,ntk->nk", fresh, effects**2)
 
 
 def leftover(noise: Array, valid: Array, rough: Rough | None) -> White:

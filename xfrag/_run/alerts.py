@@ -4,7 +4,7 @@ import warnings
 from dataclasses import dataclass
 
 from .._labels.axis import Axis
-from .._numerics.bounds import Bounds
+from .._numerics.knowledge.bounds import Bounds
 
 
 @dataclass
@@ -32,6 +32,17 @@ class Alerts:
             f"them, and their standard errors do not allow for it: for instance {value:.4g} at "
             f"{self.axis.name}={where}. Look at those curves for bad readings, check that the "
             "model suits the data, and compare methods with validate.",
+        )
+
+    def outside(self, count: int, bounds: Bounds) -> None:
+        self.once(f"bounds {self.name}", outside_message(self.name, count, bounds))
+
+    def not_monotone(self) -> None:
+        self.once(
+            f"monotone {self.name}",
+            f"The curves of {self.name!r} plainly contradict monotone=: along {self.axis.name!r} "
+            "they move against that direction at least half as far as with it. They are forced "
+            "all the same; check the direction, or leave it out.",
         )
 
     def unseen(self, name: str, category: str) -> None:

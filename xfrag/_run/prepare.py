@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -17,6 +17,7 @@ from .._labels.variable import CurveVariable, Label
 from .._model.header import Header
 from .._model.model import Model
 from .._numerics.estimate import FIT_OPTIONS, Options
+from .._numerics.knowledge.intervals import Interval
 from .._numerics.methods import AUTO, DEFAULT, RIVAL
 from .._numerics.paper.moments import reference_curves
 from .._numerics.process import Process
@@ -25,6 +26,7 @@ from . import passes
 from .alerts import Alerts
 from .context import Asked
 from .fit_labels import check_layout, fit_all
+from .outputs import Wishes
 from .task import Task
 
 
@@ -36,8 +38,7 @@ def prepare(
     model: Model | None,
     options: Options,
     context: Asked,
-    max_gap: Any,
-    keep_observed: bool,
+    wishes: Mapping[str, Wishes],
     repeats: int = 1,
 ) -> tuple[list[CurveVariable], Where, list[list[Task | None]]]:
     """Check a call, fit if there is no model, and make a task for each target and label.
@@ -45,7 +46,6 @@ def prepare(
     A label that could not be fitted gets None. `repeats` counts draws.
     """
     method = None if method is None else _keywords.method_name(method)
-    max_gap = targets[0].axis.distance(max_gap, "max_gap")
     asked = resolve_grid(grid, targets)
     check_memory(targets, asked, repeats)
     if model is None:
@@ -85,17 +85,29 @@ def prepare(
             process,
             name,
             options,
-            max_gap or gap,
-            bool(max_gap),
+            wishes[target.name].max_gap or gap,
             common,
             target.dtype,
-            keep_observed,
+            wishes[target.name],
             alerts,
         )
 
     pairs = zip(targets, models, strict=True)
     tasks = [[task(target, own, label) for label in target.labels()] for target, own in pairs]
     return targets, made, tasks
+
+
+def wishes_for(
+    targets: Sequence[CurveVariable],
+    max_gap: Any,
+    keep_observed: bool,
+    bounds: Any,
+    monotone: Any,
+    interval: Interval | None = None,
+) -> dict[str, Wishes]:
+    known = _keywords.constraints(bounds, monotone, [each.name for each in targets])
+    gap = targets[0].axis.distance(max_gap, "max_gap")
+    return {name: Wishes(gap, keep_observed, each, interval) for name, each in known.items()}
 
 
 def asked_context(using: Any, neighbours: Any, model: Model | None) -> Asked:

@@ -15,7 +15,7 @@ from .._labels.folding import replaced, unwrapped
 from .._labels.timeline import Timeline
 from .._labels.values import check_decoded, finite, plain
 from .._numerics.arrays import Array
-from .._numerics.bounds import Bounds
+from .._numerics.knowledge.bounds import Bounds
 from .._numerics.series.cycles import Cycle
 from .._numerics.series.filling import fill_series, never_measured
 from .._numerics.series.model import distances

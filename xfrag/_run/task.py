@@ -1,49 +1,31 @@
 """The reconstruction of one label of one variable, block by block."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from functools import partial
+from typing import Any
 
 import numpy as np
-from numpy.typing import DTypeLike
 
 from .._chunks import Block, Blocks
 from .._labels.grid import Grid
 from .._labels.output import Where
 from .._labels.own_points import wanted_curves
 from .._labels.variable import CurveVariable, Label
-from .._numerics.arrays import Array, nearest
+from .._numerics.arrays import Array, nearest, product
 from .._numerics.context.predictor import InContext
 from .._numerics.data.curves import Curves
 from .._numerics.data.envelope import Envelope
 from .._numerics.data.observed import Intervals, within_reach
 from .._numerics.draws import normals
-from .._numerics.estimate import FIT_OPTIONS, Estimate, Options, Source, estimates, flattened
+from .._numerics.estimate import FIT_OPTIONS, Estimate, Found, Options, Source, estimates
+from .._numerics.knowledge.restriction import restricted
 from .._numerics.methods import METHODS
 from .._numerics.process import Process
+from .._numerics.rough import Bridge
 from .alerts import Alerts
 from .context import unpack, with_context
-
-
-class Whole(NamedTuple):
-    """Whole curves, each array with a value for each point, but for the number of components."""
-
-    value: Array
-    stderr: Array
-    source: Array
-    #: The noise variance at each curve's own points; else the number of components of each curve.
-    detail: Array
-
-    @classmethod
-    def unavailable(cls, dtype: DTypeLike, shape: tuple[int, ...], block: Block) -> "Whole":
-        own = block.own is not None
-        shape = (len(block.curves), *shape) if block.own is None else block.own.points.shape
-        return cls(
-            np.full(shape, np.nan, dtype),
-            np.full(shape, np.nan, dtype),
-            np.full(shape, Source.UNAVAILABLE, np.int8),
-            np.full(shape, np.nan, dtype) if own else np.zeros(shape[0], np.int32),
-        )
+from .outputs import Wishes, outputs, unavailable
 
 
 @dataclass
@@ -54,17 +36,18 @@ class Task:
     method: str
     options: Options
     max_gap: float
-    #: Whether the user gave `max_gap`, which then decides what counts as observed.
-    gap_given: bool
     #: None for each curve's own points.
     grid: Grid | None
     dtype: np.dtype[Any]
-    keep_observed: bool
+    wishes: Wishes
     alerts: Alerts
 
     def __post_init__(self) -> None:
         self._predictor = METHODS[self.method].predictor(self.process, self.options)
         self._in_context = self.process.context and InContext(self.process.context)
+        constraints = self.wishes.constraints
+        if constraints.direction and constraints.contradicted_by(self.process):
+            self.alerts.not_monotone()
         if self.grid is not None:
             inside = np.flatnonzero(self.process.in_range(self.grid.points))
             if len(inside) < len(self.grid.points):
@@ -83,6 +66,10 @@ class Task:
                 "neighbours": "{} {}".format(*context.neighbours),
             }
             settings["error_scale"] = context.processes[0].settings.error_scale
+        (low, high), direction = self.wishes.constraints
+        known = {"lower_bound": low, "upper_bound": high}
+        given |= {key: each for key, each in known.items() if np.isfinite(each)}
+        given |= {"monotone": "increasing" if direction > 0 else "decreasing"} if direction else {}
         return {"method": self.method, **settings, **given, "max_gap": self.max_gap}
 
     def noise(self, points: Array) -> Array:
@@ -92,66 +79,88 @@ class Task:
             process.in_range(points), np.interp(points, process.grid, process.noise), np.nan
         )
 
-    def whole(self, block: Block) -> Whole:
-        curves, grid = self._curves(block), self.grid
-        if grid is None:
-            whole = self._at_own_points(curves, block)
-        else:
-            whole = self._on_grid(
-                curves, block, Whole.unavailable(self.dtype, grid.points.shape, block)
-            )
-            whole = Whole(*map(grid.arranged, whole[:3]), whole.detail)  # type: ignore[call-arg]
+    def whole(self, block: Block) -> list[Array]:
+        """Return the arrays that `outputs` names."""
+        curves, grid, (max_gap, _, constraints, interval) = (
+            self._curves(block),
+            self.grid,
+            self.wishes,
+        )
+        shape = block.own.points.shape[1:] if block.own else grid.points.shape if grid else ()
+        wanted = outputs(shape, self.dtype, grid is None, interval is not None)
+        out = dict(zip(wanted, unavailable(wanted, block), strict=True))
+        (self._on_grid if grid else self._at_own_points)(curves, block, out)
+        if grid is not None:
+            out = {
+                name: grid.arranged(each) if each.ndim > 1 else each for name, each in out.items()
+            }
         if (measured := self._measured(block)) is not None:
-            self._restore(measured, whole.value)
-            if not self.gap_given:  # It is plain which of the input's points were not measured.
+            self._restore(block, measured, out["value"])
+            if max_gap is None:  # It is plain which of the input's points were not measured.
                 unmeasured = np.isnan(measured) & (True if grid is None else grid.is_column)
                 np.maximum(
-                    whole.source, unmeasured * np.int8(Source.RECONSTRUCTED), out=whole.source
+                    out["source"], unmeasured * np.int8(Source.RECONSTRUCTED), out=out["source"]
                 )
-        return whole
+            if interval is not None:
+                kept = np.clip(out["value"], *constraints.bounds)
+                out["lower"], out["upper"] = (
+                    np.minimum(out["lower"], kept),
+                    np.maximum(out["upper"], kept),
+                )
+        return list(out.values())
 
-    def _on_grid(self, curves: Curves, block: Block, out: Whole) -> Whole:
+    def _summary(self, estimate: Estimate) -> dict[str, Array]:
+        out = {"value": estimate.value, "stderr": np.sqrt(estimate.variance)}
+        if self.wishes.interval is not None:
+            out["lower"], out["upper"] = self.wishes.interval.limits(
+                estimate, self.wishes.constraints
+            )
+            # The mean of a curve that rests on a limit may lie beyond its central interval.
+            out["lower"], out["upper"] = (
+                np.minimum(out["lower"], estimate.value),
+                np.maximum(out["upper"], estimate.value),
+            )
+        return out
+
+    def _on_grid(self, curves: Curves, block: Block, out: dict[str, Array]) -> None:
         points, process = self._points, self.process
         if not len(points):
-            return out
-        value, stderr, source = (each[:, self._columns] for each in out[:3])
+            return
         intervals = Intervals.of(curves, self.max_gap)
         observed = intervals.on_grid(process.grid)
         for rows, estimate in self._estimates(block, curves, observed, points):
-            value[rows], stderr[rows] = estimate.value, np.sqrt(estimate.variance)
+            for name, part in self._summary(estimate).items():
+                out[name][rows, self._columns] = part
             if estimate.n_components is not None:
-                out.detail[rows] = estimate.n_components
+                out["n_components"][rows] = estimate.n_components
+        value, stderr, source = (
+            out[name][:, self._columns] for name in ("value", "stderr", "source")
+        )
         reach = within_reach(observed, process.estimable).take(
             nearest(process.grid, points), axis=1
         )
         source[:] = _source(value, intervals.contain(points), reach)
         self._guard(curves, points, value, stderr)
-        return out
 
-    def _at_own_points(self, curves: Curves, block: Block) -> Whole:
-        out, process = Whole.unavailable(self.dtype, (), block), self.process
-        wanted, place = self._wanted(block)
+    def _at_own_points(self, curves: Curves, block: Block, out: dict[str, Array]) -> None:
+        (wanted, place), process = self._wanted(block), self.process
         intervals = Intervals.of(curves, self.max_gap)
         observed = intervals.on_grid(process.grid)
-        value, variance = flattened(self._estimates(block, curves, observed, wanted), wanted)
-        stderr = np.sqrt(variance)
+        for rows, estimate in self._estimates(block, curves, observed, wanted):
+            places, valid = wanted.places(rows)
+            for name, part in self._summary(estimate).items():
+                out[name].flat[place[places[valid]]] = part[valid]
+        value, stderr = out["value"].flat[place], out["stderr"].flat[place]
         reach = within_reach(observed, process.estimable)[
             wanted.owner, nearest(process.grid, wanted.argument)
         ]
-        found = (
-            value,
-            stderr,
-            _source(value, intervals.hold(wanted), reach),
-            self.noise(wanted.argument),
-        )
-        for array, part in zip(out, found, strict=True):
-            array.flat[place] = part
+        out["source"].flat[place] = _source(value, intervals.hold(wanted), reach)
+        out["noise_variance"].flat[place] = self.noise(wanted.argument)
         self._guard(curves, wanted.argument, value, stderr)
-        return out
 
     def draws(self, n_draws: int, stream: int, add_noise: bool, block: Block) -> list[Array]:
         """Draw whole curves, with the draws along the second axis."""
-        curves, grid = self._curves(block), self.grid
+        curves, grid, constraints = self._curves(block), self.grid, self.wishes.constraints
         observed = self.process.observed(curves, self.max_gap)
 
         def shared(rows: Array, count: int) -> Array:
@@ -160,10 +169,14 @@ class Task:
 
         def drawn(rows: Array, estimate: Estimate, points: Array) -> Array:
             scores = normals(stream, block.start + rows, n_draws, estimate.n_normals)
-            values = estimate.value[:, None] + estimate.errors(scores)
+            gaussian = estimate.gaussian or estimate
+            values = gaussian.value[:, None] + gaussian.errors(scores)
+            values = constraints.obeyed(values, gaussian.variance[:, None])
             if add_noise:
                 noise = normals(stream ^ 1, block.start + rows, n_draws, points.shape[-1])
-                values += noise * np.sqrt(self.noise(points))[..., None, :]
+                values = np.clip(
+                    values + noise * np.sqrt(self.noise(points))[..., None, :], *constraints.bounds
+                )
             return values
 
         if grid is not None:
@@ -180,8 +193,22 @@ class Task:
                 out[place[places[valid]]] = drawn(rows, each, wanted.argument[places]).mT[valid]
             out = np.moveaxis(out.reshape(*block.own.points.shape, n_draws), -1, 1)
         if (measured := self._measured(block)) is not None:
-            self._restore(measured[:, None], out)
+            for each in np.moveaxis(out, 1, 0):
+                self._restore(block, measured, each, not add_noise)
         return [out]
+
+    def scores(self, weights: Array, block: Block) -> list[Array]:
+        """Return the sums of the centred curves with `weights` (G, k), and their errors."""
+        curves, process = self._curves(block), self.process
+        value, stderr = np.full((2, len(curves), weights.shape[1]), np.nan, self.dtype)
+        for rows, each in self._estimates(
+            block, curves, process.observed(curves, self.max_gap), process.grid
+        ):
+            variance = np.sum(product(each.factor(), weights) ** 2, axis=1)
+            if isinstance(each.remainder, Bridge):
+                variance += each.remainder.variance_of(weights)
+            value[rows], stderr[rows] = (each.value - process.mean) @ weights, np.sqrt(variance)
+        return [value, stderr]
 
     def _estimates(
         self,
@@ -190,12 +217,20 @@ class Task:
         observed: Array,
         points: Array | Curves,
         shared: Callable[[Array, int], Array] | None = None,
-    ) -> Iterator[tuple[Array, Estimate]]:
-        if not (self._in_context and self.process.context and block.around):
-            return estimates(self._predictor, curves, observed, points)
-        around = unpack(block.around, self.process.context, self.process, self.alerts)
-        first = block.start - block.around.start
-        return self._in_context.estimates(around, slice(first, first + len(curves)), points, shared)
+    ) -> Found:
+        at: Callable[[Array | Curves], Found] = partial(
+            estimates, self._predictor, curves, observed
+        )
+        if self._in_context and self.process.context and block.around:
+            around = unpack(block.around, self.process.context, self.process, self.alerts)
+            first = block.start - block.around.start
+            at = partial(
+                self._in_context.estimates,
+                around,
+                slice(first, first + len(curves)),
+                normals=shared,
+            )
+        return restricted(at, points, self.wishes.constraints, self.process)
 
     def _curves(self, block: Block) -> Curves:
         """Return the block's curves, less their points outside the model's range."""
@@ -216,9 +251,22 @@ class Task:
             return block.own.measured
         return None if block.table is None or self.grid is None else self.grid.measured(block.table)
 
-    def _restore(self, measured: Array, value: Array) -> None:
-        if self.keep_observed:
-            np.copyto(value, measured, where=~(np.isnan(measured) | np.isnan(value)))
+    def _restore(self, block: Block, measured: Array, value: Array, join: bool = True) -> None:
+        """Put the measured values back, and let a monotone curve run through them."""
+        constraints = self.wishes.constraints
+        if not self.wishes.keep_observed:
+            return
+        if constraints.bounds and (count := constraints.bounds.broken_by(measured)):
+            self.alerts.outside(count, constraints.bounds)
+        if constraints.direction and join and self.grid is not None:
+            order = slice(None) if self.grid.order is None else np.argsort(self.grid.order)
+            value[:, order] = constraints.joined(value[:, order], measured[:, order])
+        elif constraints.direction and join:
+            wanted, place = self._wanted(block)
+            for rows, _ in wanted.batches(2**16):
+                own = place[wanted.places(rows)[0]]
+                value.flat[own] = constraints.joined(value.flat[own], measured.flat[own])
+        np.copyto(value, measured, where=~(np.isnan(measured) | np.isnan(value)))
 
     def _guard(self, curves: Curves, points: Array, value: Array, stderr: Array) -> None:
         """Warn of values that neither the fitted curves nor these ones make plausible."""

@@ -11,8 +11,9 @@ from .._labels import results
 from .._labels.find import Data, as_dataset
 from .._labels.timeline import Timeline
 from .._labels.values import plain, result_type
-from .._numerics.bounds import Bounds, half_width
 from .._numerics.estimate import Source
+from .._numerics.knowledge.bounds import Bounds
+from .._numerics.knowledge.intervals import half_width
 from .._numerics.series.filling import never_measured
 from .._run.series import SeriesTask, fill_group, groups_of, on_every_step
 

@@ -8,7 +8,6 @@ import numpy as np
 import xarray as xr
 
 from .. import _keywords
-from .._chunks import Output
 from .._labels import results
 from .._labels.find import Argument, Data, Dims, find
 from .._labels.grid import GridLike
@@ -17,9 +16,11 @@ from .._labels.own_points import OwnPoints
 from .._labels.variable import CurveVariable
 from .._model.model import Model
 from .._numerics.estimate import Source
+from .._numerics.knowledge.intervals import Interval
 from .._numerics.methods import METHODS
-from .._run.prepare import asked_context, prepare
-from .._run.task import Task, Whole, blocks_for
+from .._run.outputs import outputs, unavailable
+from .._run.prepare import asked_context, prepare, wishes_for
+from .._run.task import Task, blocks_for
 
 _SUFFIXES = ("stderr", "noise_variance", "source", "n_components")
 
@@ -46,6 +47,10 @@ def reconstruct(
     max_steps: int | None = None,
     max_gap: Any = None,
     keep_observed: bool = True,
+    bounds: Any = None,
+    monotone: str | None = None,
+    interval: float | None = None,
+    simultaneous: bool = False,
 ) -> xr.Dataset:
     """Reconstruct whole curves from fragments, with standard errors.
 
@@ -89,6 +94,14 @@ def reconstruct(
     keep_observed : bool
         On a shared coordinate or each curve's own points, return measured values unchanged
         rather than denoised.
+    bounds : (low, high), or a dict of such by variable, optional
+        Limits that the curves keep to. Either may be None.
+    monotone : "increasing" or "decreasing", optional
+        The direction of the curves as the argument grows.
+    interval : float, optional
+        A probability. Adds ``x_lower`` and ``x_upper``, for the curve without noise.
+    simultaneous : bool
+        Make that a band which holds the whole curve with this probability.
 
     Returns
     -------
@@ -108,7 +121,12 @@ def reconstruct(
     targets = find(data, var, curve, argument, context.using)
     for target in targets:
         results.check_names(
-            target.name, (f"{target.name}_{each}" for each in _SUFFIXES), target.dataset
+            target.name,
+            (
+                f"{target.name}_{each}"
+                for each in (*_SUFFIXES, *("lower", "upper") * bool(interval))
+            ),
+            target.dataset,
         )
     options = _keywords.options(
         targets[0].axis,
@@ -122,52 +140,60 @@ def reconstruct(
         ridge=ridge,
         max_steps=max_steps,
     )
-    targets, made, tasks = prepare(
-        targets, grid, method, model, options, context, max_gap, keep_observed
-    )
+    band = _keywords.interval(interval, simultaneous)
+    wishes = wishes_for(targets, max_gap, keep_observed, bounds, monotone, band)
+    targets, made, tasks = prepare(targets, grid, method, model, options, context, wishes)
 
     variables: dict[str, xr.Variable] = {}
     for target, own in zip(targets, tasks, strict=True):
-        variables |= _variables(target, own, made)
+        variables |= _variables(target, own, made, band)
     out = assemble(made, targets, variables, "reconstruct")
     out.attrs = results.recorded(out.attrs, [task.record for own in tasks for task in own if task])
     return out
 
 
 def _variables(
-    target: CurveVariable, tasks: list[Task | None], where: Where
+    target: CurveVariable, tasks: list[Task | None], where: Where, band: Interval | None
 ) -> dict[str, xr.Variable]:
-    shape, dtype, own = where.shape(target), target.dtype, isinstance(where, OwnPoints)
-    outputs = [Output(shape, each) for each in (dtype, dtype, np.int8)]
-    outputs.append(Output(shape, dtype) if own else Output((), np.int32))
-    parts = [
+    wanted = outputs(
+        where.shape(target), target.dtype, isinstance(where, OwnPoints), band is not None
+    )
+    done = [
         blocks_for(task, where, target, label).map(
-            task.whole if task else partial(Whole.unavailable, dtype, shape), outputs
+            task.whole if task else partial(unavailable, wanted), list(wanted.values())
         )
         for label, task in zip(target.labels(), tasks, strict=True)
     ]
-    value, stderr, source, detail = zip(*parts, strict=True)
+    parts = dict(zip(wanted, zip(*done, strict=True), strict=True))
 
     name, describe = target.name, partial(results.derived_attrs, target.name, target.array.attrs)
-    join = partial(per_point, where, target)
+    join, value = partial(per_point, where, target), parts["value"]
     if isinstance(where, OwnPoints):
-        noise = join(detail, describe("noise variance", 2))
+        noise = join(parts["noise_variance"], describe("noise variance", 2))
     else:
         rows = [task.noise(where.points) if task else np.nan * where.points for task in tasks]
-        rows = [where.arranged(each).astype(dtype) for each in rows]
+        rows = [where.arranged(each).astype(target.dtype) for each in rows]
         noise = results.by_label(
             target, rows, [target.axis.name], describe("noise variance", 2), per_curve=False
         )
     helpers = {
-        f"{name}_stderr": join(stderr, results.stderr_attrs(target.array)),
+        f"{name}_stderr": join(parts["stderr"], results.stderr_attrs(target.array)),
         f"{name}_noise_variance": noise,
         f"{name}_source": join(
-            source, results.source_attrs(target.array), blank=Source.UNAVAILABLE
+            parts["source"], results.source_attrs(target.array), blank=Source.UNAVAILABLE
         ),
     }
-    if not own and any(task and "n_components" in METHODS[task.method].takes for task in tasks):
+    if band is not None:
+        kind = "simultaneous band" if band.simultaneous else "interval"
+        for side in ("lower", "upper"):
+            helpers[f"{name}_{side}"] = join(
+                parts[side], results.interval_attrs(target.array, side, band.probability, kind)
+            )
+    if "n_components" in parts and any(
+        task and "n_components" in METHODS[task.method].takes for task in tasks
+    ):
         attrs = describe("number of components", 0)
-        helpers[f"{name}_n_components"] = results.by_label(target, detail, [], attrs)
+        helpers[f"{name}_n_components"] = results.by_label(target, parts["n_components"], [], attrs)
     attrs = results.recorded(
         results.value_attrs(target.array), [task.record if task else {} for task in tasks]
     )

@@ -8,14 +8,14 @@ import numpy as np
 import xarray as xr
 
 from .. import _keywords
-from .._chunks import Block, Output
+from .._chunks import Output
 from .._labels import results
 from .._labels.find import Argument, Data, Dims, find
 from .._labels.grid import GridLike
 from .._labels.output import assemble, per_point
 from .._model.model import Model
-from .._numerics.arrays import Array
-from .._run.prepare import asked_context, prepare
+from .._run.outputs import unavailable
+from .._run.prepare import asked_context, prepare, wishes_for
 from .._run.task import blocks_for
 
 
@@ -37,6 +37,8 @@ def sample(
     max_steps: int | None = None,
     max_gap: Any = None,
     keep_observed: bool = True,
+    bounds: Any = None,
+    monotone: str | None = None,
     add_noise: bool = False,
 ) -> xr.Dataset:
     """Draw whole curves given each fragment, for multiple imputation.
@@ -52,7 +54,7 @@ def sample(
         How many curves to draw for each fragment.
     seed : int, optional
         By default a fresh one, which the result records as an attribute.
-    n_components, ridge, max_steps, max_gap : optional
+    n_components, ridge, max_steps, max_gap, bounds, monotone : optional
         As for `reconstruct`.
     keep_observed : bool
         With a shared coordinate, every draw holds the measured values where there are any.
@@ -77,9 +79,8 @@ def sample(
     options = _keywords.options(
         targets[0].axis, n_components=n_components, ridge=ridge, max_steps=max_steps
     )
-    targets, made, tasks = prepare(
-        targets, grid, method, model, options, context, max_gap, keep_observed, n_draws
-    )
+    wishes = wishes_for(targets, max_gap, keep_observed, bounds, monotone)
+    targets, made, tasks = prepare(targets, grid, method, model, options, context, wishes, n_draws)
 
     variables = {}
     for target, own_tasks in zip(targets, tasks, strict=True):
@@ -91,7 +92,7 @@ def sample(
             work = (
                 partial(task.draws, n_draws, stream, add_noise)
                 if task
-                else partial(_nothing, output)
+                else partial(unavailable, {"draws": output})
             )
             parts += blocks_for(task, made, target, label, n_draws).map(work, [output])
         records = [task.record if task else {} for task in own_tasks]
@@ -99,13 +100,3 @@ def sample(
         variables[target.name] = per_point(made, target, parts, attrs, ["draw"])
     out = assemble(made, targets, variables, "sample")
     return out.assign_coords(draw=np.arange(n_draws)).assign_attrs(seed=seed)
-
-
-def _nothing(output: Output, block: Block) -> list[Array]:
-    return [
-        np.full(
-            (len(block.curves if block.own is None else block.own.points), *output.shape),
-            np.nan,
-            output.dtype,
-        )
-    ]

@@ -13,6 +13,7 @@ from .._labels.find import Argument, Data, Dims, find
 from .._labels.variable import CurveVariable, Label
 from .._numerics.context.fit import refitted_errors
 from .._numerics.data.survey import Survey
+from .._numerics.knowledge.bounds import Constraints
 from .._numerics.methods import AUTO, METHODS
 from .._numerics.validation import scoring
 from .._run import passes
@@ -31,6 +32,8 @@ def validate(
     methods: str | Sequence[str] | None = None,
     using: str | Sequence[str] | None = None,
     neighbours: int | tuple[int, int] | None = None,
+    bounds: Any = None,
+    monotone: str | None = None,
     seed: int | None = 0,
 ) -> xr.Dataset:
     """Hide parts of the curves, and score each method's reconstruction of them.
@@ -51,6 +54,8 @@ def validate(
         By default, all that can take the data.
     using, neighbours : optional
         As for `fit`. They add the row "auto with context", to compare with "auto".
+    bounds, monotone : optional
+        As for `reconstruct`. They apply to all rows but the baselines.
     seed : int
         Decides the cuts and the folds.
 
@@ -73,11 +78,12 @@ def validate(
     names, seed = _names(methods, targets), _keywords.seed(seed)
     if context:
         names = list(dict.fromkeys([scoring.WITH_CONTEXT, AUTO, *names]))
+    known = _keywords.constraints(bounds, monotone, [each.name for each in targets])
     surveys = passes.survey(targets, needs="folds", one_domain=False)
     tables = []
     for number, target in enumerate(targets):
         parts = [
-            _scores(target, label, surveys[number, label], names, seed, context)
+            _scores(target, label, surveys[number, label], names, seed, context, known[target.name])
             if (number, label) in surveys
             else np.full((len(names), len(scoring.SCORES)), np.nan)
             for label in target.labels()
@@ -92,13 +98,19 @@ def validate(
 
 @one_thread()
 def _scores(
-    target: CurveVariable, label: Label, survey: Survey, names: list[str], seed: int, context: Asked
+    target: CurveVariable,
+    label: Label,
+    survey: Survey,
+    names: list[str],
+    seed: int,
+    context: Asked,
+    constraints: Constraints,
 ) -> np.ndarray:
     if not context:
-        return scoring.scores(survey, names, seed)
+        return scoring.scores(survey, names, seed, constraints)
     sample = context_sample(target, label, context, {})
     survey = Survey.of(sample.around.curves).spanning(survey)
-    return scoring.scores(survey, names, seed, partial(refitted_errors, *sample))
+    return scoring.scores(survey, names, seed, constraints, partial(refitted_errors, *sample))
 
 
 def _names(methods: Any, targets: Sequence[CurveVariable]) -> list[str]:

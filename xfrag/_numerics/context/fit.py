@@ -8,6 +8,7 @@ import numpy as np
 from ..arrays import Array, interpolate
 from ..data.survey import LONGEST, Survey, fold_of
 from ..estimate import Options
+from ..knowledge.bounds import Constraints
 from ..likelihood.conditional import ConditionalMean
 from ..likelihood.fit import fit_with_errors
 from ..process import Process
@@ -70,11 +71,12 @@ def fit_context(
 
     def priors(
         k: int, data: Surroundings, messages: Message, neighbours: tuple[int, int]
-    ) -> list[Array]:
+    ) -> tuple[Array, Array]:
         each = zip(
             *(prior_from_others(own[k], messages, data, neighbours) for own in folds), strict=True
         )
-        return [np.stack(arrays)[fold, np.arange(len(fold))] for arrays in each]
+        mean, root = (np.stack(arrays)[fold, np.arange(len(fold))] for arrays in each)
+        return mean, root
 
     errors = [
         cuts.errors(*priors(k, around, messages, asked.neighbours)) for k in range(len(_SHRINKAGES))
@@ -171,7 +173,12 @@ def _with_helpers(
 
 
 def refitted_errors(
-    asked: Context, helpers: Sequence[Process], around: Surroundings, rest: Survey, split: Split
+    asked: Context,
+    helpers: Sequence[Process],
+    around: Surroundings,
+    rest: Survey,
+    split: Split,
+    constraints: Constraints,
 ) -> Errors:
     """Fit to the curves of `rest`, whose positions are rows of `around`, and score `split`."""
     alone = fit_with_errors(rest, Options())[0]
@@ -186,4 +193,4 @@ def refitted_errors(
         around,
         context.neighbours,
     )
-    return Cuts(joint, split, helpers_of_cuts(around, split, alone)).errors(*prior)
+    return Cuts(joint, split, helpers_of_cuts(around, split, alone)).errors(*prior, constraints)

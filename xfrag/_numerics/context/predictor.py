@@ -82,12 +82,7 @@ def independent(size: int, helpers: Sequence[Helper]) -> Dependence:
 
 def _sharing(estimate: Estimate, posterior: Posterior, errors: Array) -> Estimate:
     """Let the standardised `errors` of the leading scores stand in for their own normal numbers."""
-    size, rank = errors.shape[2], posterior.scores.shape[1]
-    corner = posterior.spread[:, -size:, -size:]
-    turned = errors @ np.linalg.cholesky(corner.mT @ corner).mT @ lower_inverse(corner)
-
-    def with_shared(normals: Array) -> Array:
-        normals[:, :, rank - size : rank] = turned
-        return estimate.errors(normals)
-
-    return estimate._replace(errors=with_shared)
+    corner = posterior.spread[:, -errors.shape[2] :, -errors.shape[2] :]
+    return estimate._replace(
+        shared=errors @ np.linalg.cholesky(corner.mT @ corner).mT @ lower_inverse(corner)
+    )

@@ -6,7 +6,9 @@ import numpy as np
 
 from ..arrays import Array, nearest
 from ..data.curves import Curves
-from ..estimate import points_of
+from ..estimate import Found, points_of
+from ..knowledge.bounds import Constraints
+from ..knowledge.restriction import restricted
 from ..process import Process
 from ..validation.calibration import Errors, compared
 from ..validation.cuts import Split
@@ -20,19 +22,16 @@ class Cuts:
         self._joint, self._split = joint, split
         self._parts = joint.solve(split.known, helpers, split.held.counts)
 
-    def errors(self, mean: Array, root: Array) -> Errors:
+    def errors(self, mean: Array, root: Array, constraints: Constraints = Constraints()) -> Errors:
         """Score the cuts, given the prior of the leading scores of each uncut curve."""
-        held, rows, process = self._split.held, self._split.rows, self._joint.own.process
-        found = (
-            (
-                part.rows,
-                self._joint.finish(
-                    part, mean[rows[part.rows]], root[rows[part.rows]], points_of(held, part.rows)
-                ),
-            )
-            for part in self._parts
-        )
-        return compared(found, process, self._split)
+        split, process = self._split, self._joint.own.process
+
+        def at(points: Array | Curves) -> Found:
+            for part in self._parts:
+                prior = mean[split.rows[part.rows]], root[split.rows[part.rows]]
+                yield part.rows, self._joint.finish(part, *prior, points_of(points, part.rows))
+
+        return compared(restricted(at, split.held, constraints, process), process, split)
 
 
 def helpers_of_cuts(around: Surroundings, split: Split, process: Process) -> list[Curves]:

@@ -168,11 +168,6 @@ class ConditionalMean:
         # The rough part takes up some of each component, so that a score's error matters less.
         taken = bridge.mean(rest.path(rest.shocks(np.dstack([left, design]))))
         value += taken[:, :, 0]
-        error, rank = spread @ (shapes - taken[:, :, 1:]).mT, scores.shape[1]
-
-        def errors(normals: Array) -> Array:
-            rough = rough_scale[:, :, None] * bridge.errors(normals[:, :, rank:])
-            return normals[:, :, :rank] @ error + rough
-
-        variance = np.einsum("nkt,nkt->nt", error, error) + rough_scale**2 * bridge.variance
-        return Estimate(value, variance, errors, rank + points.shape[-1])
+        smooth = Estimate.from_nodes(points, value, spread @ (shapes - taken[:, :, 1:]).mT, points)
+        bridge = bridge._replace(deviation=rough_scale * bridge.deviation)
+        return smooth._replace(variance=smooth.variance + bridge.variance, remainder=bridge)

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Array, divide, fix_signs, trapezoid_weights
+from ..process import Process
 
 _REMEMBERED_VALUES = 2**22
 
@@ -92,3 +93,12 @@ def components_for(values: Array, fraction: Array | float) -> Array:
     """Return the fewest components that hold `fraction` of each set's variance."""
     held = np.cumsum(values, axis=1)
     return np.count_nonzero(held - values < fraction * held[:, -1:], axis=1)
+
+
+def principal_components(process: Process, count: int | float) -> tuple[Array, Array]:
+    """Return so many eigenvalues of the whole domain, or enough for that fraction of variance;
+    and their eigenfunctions (G, k)."""
+    everywhere = np.ones((1, len(process.grid)), bool)
+    values, functions = decompose(process.grid, process.without_rough().completed, everywhere)
+    size = max(int(components_for(values, count)[0]), 1) if isinstance(count, float) else count
+    return values[0, :size], functions[0, :, :size]

@@ -1,6 +1,7 @@
 """Score reconstructions of what was cut, and scale standard errors to fit them."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -8,7 +9,9 @@ import numpy as np
 from ..arrays import Array
 from ..data.curves import Curves
 from ..data.survey import Survey
-from ..estimate import Estimate, MakePredictor, Options, Predictor, estimates, flattened
+from ..estimate import Found, MakePredictor, Options, Predictor, estimates, flattened
+from ..knowledge.bounds import Constraints
+from ..knowledge.restriction import restricted
 from ..process import Process
 from .cuts import Split, by_fold
 
@@ -44,13 +47,15 @@ class Errors(NamedTuple):
 NO_ERRORS = Errors(np.empty(0), np.empty(0), np.empty(0), np.empty(0, int))
 
 
-def held_out_errors(predictor: Predictor, process: Process, split: Split) -> Errors:
+def held_out_errors(
+    predictor: Predictor, process: Process, split: Split, constraints: Constraints = Constraints()
+) -> Errors:
     """Reconstruct the known parts, and compare with the held parts."""
-    found = estimates(predictor, split.known, process.observed(split.known), split.held)
-    return compared(found, process, split)
+    at = partial(estimates, predictor, split.known, process.observed(split.known))
+    return compared(restricted(at, split.held, constraints, process), process, split)
 
 
-def compared(found: Iterable[tuple[Array, Estimate]], process: Process, split: Split) -> Errors:
+def compared(found: Found, process: Process, split: Split) -> Errors:
     _, held, rows = split
     value, variance = flattened(found, held)
     noise = np.interp(held.argument, process.grid, process.noise)

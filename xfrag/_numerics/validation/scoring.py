@@ -8,6 +8,7 @@ from .. import fitting
 from ..arrays import Array, divide
 from ..data.survey import N_FOLDS, Survey
 from ..estimate import Options
+from ..knowledge.bounds import Constraints
 from ..methods import METHODS
 from ..paper.moments import KernelSmoother
 from .calibration import Z95, Errors, held_out_errors
@@ -23,7 +24,8 @@ def scores(
     survey: Survey,
     methods: Sequence[str],
     seed: int,
-    with_context: Callable[[Survey, Split], Errors] | None = None,
+    constraints: Constraints,
+    with_context: Callable[[Survey, Split, Constraints], Errors] | None = None,
 ) -> Array:
     """Return `SCORES` for each of `methods`, which may include `BASELINES`: (methods, 3)."""
     curves, random = survey.sample, np.random.default_rng(seed)
@@ -36,17 +38,19 @@ def scores(
         rest, own = survey.take(fold != number), split.take(fold[split.rows] == number)
         for errors, method in zip(parts, methods, strict=True):
             if with_context and method == WITH_CONTEXT:
-                errors.append(with_context(rest, own._replace(rows=survey.position[own.rows])))
+                errors.append(
+                    with_context(rest, own._replace(rows=survey.position[own.rows]), constraints)
+                )
             else:
-                errors.append(_errors(method, rest, own))
+                errors.append(_errors(method, rest, own, constraints))
     return np.array([_summary(Errors.concatenate(errors)) for errors in parts])
 
 
-def _errors(method: str, rest: Survey, split: Split) -> Errors:
+def _errors(method: str, rest: Survey, split: Split, constraints: Constraints) -> Errors:
     if method not in BASELINES:
         process = fitting.on_sample(method, rest)
         predictor = METHODS[str(process.method)].predictor(process, Options())
-        return held_out_errors(predictor, process, split)
+        return held_out_errors(predictor, process, split, constraints)
     if method != "mean":
         value = straight(split, rounded=method == "nearest")
     else:

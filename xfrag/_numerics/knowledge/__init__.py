@@ -1,0 +1,1 @@
+"""What users know of their curves, and the intervals that respect it."""

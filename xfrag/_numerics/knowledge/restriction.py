@@ -1,0 +1,225 @@
+"""Restrict a curve's conditional distribution to the curves that obey the constraints.
+
+The constraints are imposed at fixed knots, and the restricted distribution is approximated by a
+Gaussian one through expectation propagation (Minka, 2001). What that leaves beyond the limits is
+moved onto them.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import Array, along_rows, apply, divide, whitener
+from ..data.curves import Curves
+from ..draws import normals
+from ..estimate import Estimate, Found, Remainder
+from ..process import Process
+from .bounds import Constraints
+
+#: Closer knots would repeat each other, which expectation propagation counts as more evidence.
+_KNOTS = 13
+_SWEEPS = 2
+#: A constraint this many standard errors away changes nothing.
+_FAR = 5.0
+#: One that is broken by more standard errors than this is softened. The model cannot explain
+#: such a curve, and would throw its other parts about in trying.
+_BROKEN = 3.0
+#: Curves stay clear of a limit that lies this many standard deviations from their mean.
+_CLEAR = 2.0
+#: Pairs of opposite draws, the same for all curves, that show what is left beyond the limits.
+_PAIRS = 16
+
+
+class _Sites(NamedTuple):
+    """The constraints as signs @ values >= limits, less `slack` standard errors."""
+
+    signs: Array
+    limits: Array
+    slack: Array
+
+
+class _Picked(NamedTuple):
+    """A remainder at some of its points."""
+
+    whole: Remainder
+    places: Array
+
+    @property
+    def variance(self) -> Array:
+        return along_rows(self.whole.variance, self.places)
+
+    @property
+    def n_normals(self) -> int:
+        return self.whole.n_normals
+
+    def errors(self, normals: Array) -> Array:
+        return along_rows(self.whole.errors(normals).mT, self.places).mT
+
+
+def restricted(
+    estimates_at: Callable[[Array | Curves], Found],
+    points: Array | Curves,
+    constraints: Constraints,
+    process: Process,
+) -> Found:
+    """Return what `estimates_at(points)` does, under the constraints."""
+    if not constraints:
+        return estimates_at(points)
+    nodes = np.unique(np.linspace(0, len(process.grid) - 1, _KNOTS).round().astype(int))
+    knots, signs, limits = process.grid[nodes], *_sites(constraints, len(nodes))
+    sites = _Sites(signs, limits, _slack(process, nodes, signs, limits))
+    if not isinstance(points, Curves):
+        both = np.union1d(points, knots)
+        index = np.searchsorted(both, points), np.searchsorted(both, knots)
+        return (
+            (rows, _restrict(each, *index, sites, constraints)) for rows, each in estimates_at(both)
+        )
+
+    owners = np.flatnonzero(points.counts).repeat(len(knots))
+    is_knot = np.r_[np.zeros(len(points.value)), np.ones(len(owners))]
+    merged = Curves.from_points(
+        np.r_[points.owner, owners],
+        np.r_[points.argument, np.resize(knots, len(owners))],
+        is_knot,
+        len(points),
+    )
+    own, at_knots = merged.rank[merged.value == 0], np.zeros((len(points), len(knots)), int)
+    at_knots[points.counts > 0] = merged.rank[merged.value == 1].reshape(-1, len(knots))
+    return (
+        (rows, _restrict(each, own[points.places(rows)[0]], at_knots[rows], sites, constraints))
+        for rows, each in estimates_at(merged)
+    )
+
+
+def _restrict(
+    estimate: Estimate, wanted: Array, knots: Array, sites: _Sites, constraints: Constraints
+) -> Estimate:
+    factor, remainder = estimate.factor(), estimate.remainder
+    rough = remainder.variance if remainder else np.zeros(estimate.value.shape)
+    signs, limits, slack = sites
+    at_knots = along_rows(estimate.value, knots)
+    # Each site asks that margin + slopes @ z + blur is positive, for the standard normal z.
+    margin, slopes = (
+        np.nan_to_num(at_knots) @ signs.T - limits,
+        signs @ np.nan_to_num(along_rows(factor.mT, knots)),
+    )
+    margin[np.isnan(at_knots) @ np.abs(signs).T > 0] = 1e100
+    blur, variance = (
+        np.nan_to_num(along_rows(rough, knots)) @ np.abs(signs).T,
+        np.einsum("nsk,nsk->ns", slopes, slopes),
+    )
+    blur = np.maximum(
+        blur + 1e-4 * variance + 1e-200, (np.minimum(margin, 0) / _BROKEN) ** 2 - variance
+    )
+
+    margin += slack * np.sqrt(variance)
+    value, factor = estimate.value.copy(), along_rows(factor.mT, wanted).mT
+    if len(rows := np.flatnonzero((margin < _FAR * np.sqrt(variance + blur)).any(axis=1))):
+        # More components than sites are turned so that the others need no work.
+        turn, slopes = (
+            (None, slopes[rows]) if estimate.rank <= len(signs) else _turned(slopes[rows])
+        )
+        mean, root = propagate(margin[rows], slopes, blur[rows])
+        if turn is None:
+            factor[rows] = root @ factor[rows]
+        else:
+            mean = apply(turn, mean)
+            factor[rows] += turn @ ((root - np.eye(len(signs))) @ (turn.mT @ factor[rows]))
+        value[rows] += (mean[:, None] @ estimate.factor()[rows])[:, 0]
+    variance = np.einsum("nkt,nkt->nt", factor, factor) + along_rows(rough, wanted)
+    gaussian = estimate._replace(
+        value=along_rows(value, wanted),
+        variance=variance,
+        factor=lambda: factor,
+        remainder=remainder and _Picked(remainder, wanted),
+    )
+    if slack.any():
+        return _moved(gaussian, constraints)
+    return gaussian._replace(value=constraints.obeyed(gaussian.value, variance), gaussian=gaussian)
+
+
+def _moved(gaussian: Estimate, constraints: Constraints) -> Estimate:
+    """Return the mean and the variance of the draws once they obey."""
+    errors = gaussian._replace(shared=None).errors(
+        normals(1, np.zeros(1, int), _PAIRS, gaussian.n_normals)
+    )
+    draws = gaussian.value[:, None] + np.concatenate([errors, -errors], axis=1)
+    moved = constraints.obeyed(draws, gaussian.variance[:, None])
+    value = constraints.obeyed(gaussian.value + (moved - draws).mean(axis=1), gaussian.variance)
+    moved -= value[:, None]
+    share = divide(
+        np.einsum("ndt,ndt->nt", moved, moved), 2 * np.einsum("ndt,ndt->nt", errors, errors), 1.0
+    )
+    return gaussian._replace(value=value, variance=gaussian.variance * share, gaussian=gaussian)
+
+
+def _slack(process: Process, nodes: Array, signs: Array, limits: Array) -> Array:
+    """Return how far each constraint is relaxed, because the fitted moments already hold it.
+
+    Moments fitted to curves that obey put them close to a limit only if many rest on it, as
+    counts do on zero and heights on their final value. Cutting off all that lies beyond would
+    push those curves away. So part of it is kept, to be moved onto the limit afterwards.
+    """
+    if process.settings.n_curves is None:  # Known moments are taken at their word.
+        return np.zeros(len(limits))
+    covariance = process.without_rough().completed[np.ix_(nodes, nodes)]
+    spread = np.sqrt(np.abs(np.einsum("ij,ij->i", signs @ covariance, signs)))
+    return _CLEAR * np.clip(
+        _CLEAR - divide(signs @ process.mean[nodes] - limits, spread, np.inf), 0, _CLEAR
+    )
+
+
+def _turned(slopes: Array) -> tuple[Array, Array]:
+    turn, upper = np.linalg.qr(slopes.mT)
+    return turn, upper.mT
+
+
+def _sites(constraints: Constraints, size: int) -> tuple[Array, Array]:
+    """Write the constraints as signs @ values >= limits. If monotone, only ends are bounded."""
+    (low, high), direction = constraints
+    lowest = highest = np.eye(size)
+    parts = [(np.empty((0, size)), 0.0)]
+    if direction:
+        lowest, highest = np.eye(size)[[0, -1], None][::direction]
+        parts.append((direction * np.diff(np.eye(size), axis=0), 0.0))
+    parts += [
+        (signs, limit) for signs, limit in ((lowest, low), (-highest, -high)) if np.isfinite(limit)
+    ]
+    return np.vstack([signs for signs, _ in parts]), np.concatenate(
+        [np.full(len(signs), limit) for signs, limit in parts]
+    )
+
+
+def propagate(margin: Array, slopes: Array, blur: Array) -> tuple[Array, Array]:
+    """Return the mean of standard normal z (n, k), and C with covariance C'C, given that
+    margin + slopes @ z + noise of the variance `blur` is positive at each site."""
+    from scipy.special import erfcx
+
+    (count, sites), rank = margin.shape, slopes.shape[2]
+    # The curves lie along the last axis, where numpy's loops are fast.
+    along, margin, blur = slopes.transpose(1, 2, 0).copy(), margin.T.copy(), blur.T.copy()
+    mean, covariance = np.zeros((rank, count)), np.tile(np.eye(rank)[:, :, None], count)
+    precision, pull = np.zeros((2, sites, count))
+    for site in np.tile(np.r_[0:sites:2, 1:sites:2], _SWEEPS):
+        gain = np.einsum("ijn,jn->in", covariance, along[site])
+        centre, spread = (
+            np.einsum("in,in->n", mean, along[site]),
+            np.maximum(np.einsum("in,in->n", gain, along[site]), 0),
+        )
+        # Take the site out, restrict what is left, and put back the Gaussian that does the same.
+        kept = np.maximum(1 - precision[site] * spread, 1e-6)
+        without, width = (centre - spread * pull[site]) / kept, spread / kept
+        total = width + blur[site]
+        score = np.minimum((margin[site] + without) / np.sqrt(total), 20)
+        hazard = np.sqrt(2 / np.pi) / erfcx(-score / np.sqrt(2))
+        lost = np.clip(hazard * (hazard + score), 0, 1)
+        new = lost / (total - width * lost)
+        new_pull = new * without + hazard / np.sqrt(total) * (1 + new * width)
+        change = 1 + (new - precision[site]) * spread
+        mean += gain * ((new_pull - pull[site] - (new - precision[site]) * centre) / change)
+        covariance -= gain[:, None] * (gain * ((new - precision[site]) / change))
+        precision[site], pull[site] = new, new_pull
+    return mean.T, whitener(slopes * np.sqrt(precision.T)[:, :, None])

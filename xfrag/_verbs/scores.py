@@ -1,0 +1,151 @@
+"""Functional principal components of fragments."""
+
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from .. import _keywords
+from .._chunks import Block, Output
+from .._labels import results
+from .._labels.find import Argument, Data, Dims, find
+from .._labels.grid import Grid, GridLike
+from .._labels.own_points import common_grid
+from .._labels.variable import CurveVariable, Label
+from .._model.model import Model
+from .._numerics.arrays import Array, interpolate, trapezoid_weights
+from .._numerics.estimate import Options
+from .._numerics.paper.eigen import principal_components
+from .._run.outputs import unavailable
+from .._run.prepare import asked_context, prepare, wishes_for
+from .._run.task import Task, blocks_for
+
+_SUFFIXES = ("score", "score_stderr", "eigenvalue", "eigenfunction", "mean")
+
+
+def scores(
+    data: Data,
+    var: str | None = None,
+    *,
+    curve: Dims = None,
+    argument: Argument = None,
+    grid: GridLike = None,
+    n_components: int | float = 0.95,
+    model: Model | None = None,
+    method: str | None = None,
+    using: str | Sequence[str] | None = None,
+    neighbours: int | tuple[int, int] | None = None,
+    max_gap: Any = None,
+) -> xr.Dataset:
+    """Find the principal components of the whole domain, and each fragment's scores on them.
+
+    A score is the integral of the reconstructed curve, less the mean, against an eigenfunction.
+    By default that is its conditional expectation given the fragment. The scores are lazy if
+    the input is chunked.
+
+    Parameters
+    ----------
+    data, var, curve, argument, model, method, using, neighbours, max_gap
+        As for `reconstruct`.
+    grid : int or array, optional
+        The points of the mean and the eigenfunctions. The scores do not depend on it.
+    n_components : int or float
+        How many components, or the fraction of variance that they must hold.
+
+    Returns
+    -------
+    Dataset
+        For a variable ``x``: ``x_score`` and ``x_score_stderr`` by curve and ``component``,
+        ``x_eigenvalue``, ``x_eigenfunction`` and ``x_mean``. The eigenfunctions are orthonormal;
+        along dates and durations, integrals are in seconds. A variable or label with fewer
+        components than another has NaN for the rest.
+
+    Examples
+    --------
+    >>> xfrag.scores(ds, model=model, n_components=2).value_score.shape
+    (100, 2)
+    """
+    context = asked_context(using, neighbours, model)
+    targets = find(data, var, curve, argument, context.using)
+    for target in targets:
+        results.check_names(
+            target.name,
+            ["component", *(f"{target.name}_{each}" for each in _SUFFIXES)],
+            target.dataset,
+        )
+    count = _keywords.components(n_components)
+    if count is None or isinstance(count, str):
+        raise ValueError("scores takes a whole number or a fraction as n_components.")
+    wishes = wishes_for(targets, max_gap, False, None, None)
+    targets, made, tasks = prepare(
+        targets, common_grid(grid, targets[0]), method, model, Options(), context, wishes
+    )
+    assert isinstance(made, Grid)
+
+    found = [
+        [principal_components(task.process, count) if task else None for task in own]
+        for own in tasks
+    ]
+    size = max(len(each[0]) for own in found for each in own if each)
+    variables: dict[str, xr.Variable] = {}
+    for target, own_tasks, own in zip(targets, tasks, found, strict=True):
+        parts = (
+            _arrays(target, made, size, *each)
+            for each in zip(target.labels(), own_tasks, own, strict=True)
+        )
+        variables |= _variables(target, *zip(*parts, strict=True))
+    out = results.dataset(targets, made, variables, "scores")
+    out.attrs = results.recorded(out.attrs, [task.record for own in tasks for task in own if task])
+    return out.assign_coords(
+        component=(
+            "component",
+            np.arange(1, size + 1, dtype=np.int32),
+            {"long_name": "principal component"},
+        )
+    )
+
+
+def _arrays(
+    target: CurveVariable,
+    grid: Grid,
+    size: int,
+    label: Label,
+    task: Task | None,
+    found: tuple[Array, Array] | None,
+) -> list[Any]:
+    """Return one label's arrays, in the order of `_SUFFIXES`."""
+    wanted = dict.fromkeys(_SUFFIXES[:2], Output((size,), target.dtype))
+    values, curves = np.full(size, np.nan), np.full((size + 1, len(grid.points)), np.nan)
+    work: Callable[[Block], list[Array]] = partial(unavailable, wanted)
+    if task and found:
+        process, count = task.process, len(found[0])
+        functions = np.pad(found[1], [(0, 0), (0, size - count)], constant_values=np.nan)
+        work = partial(task.scores, functions * trapezoid_weights(process.grid)[:, None])
+        values[:count], inside = found[0], process.in_range(grid.points)
+        curves[:, inside] = interpolate(
+            process.grid, np.c_[functions, process.mean], grid.points[inside]
+        ).T
+    curves = grid.arranged(curves).astype(target.dtype)
+    per_curve = blocks_for(task, grid, target, label).map(work, list(wanted.values()))
+    return [*per_curve, values.astype(target.dtype), curves[:-1], curves[-1]]
+
+
+def _variables(target: CurveVariable, *parts: Sequence[Any]) -> dict[str, xr.Variable]:
+    along, name = target.axis.name, target.name
+    meanings = (
+        "principal component score",
+        "standard error of the score",
+        "eigenvalue",
+        "eigenfunction",
+        "mean",
+    )
+    dims = (["component"],) * 3 + (["component", along], [along])
+    out = {}
+    for suffix, meaning, own, arrays in zip(_SUFFIXES, meanings, dims, parts, strict=True):
+        # Scores have the root of the argument's units in them, which CF cannot write.
+        attrs = results.derived_attrs(name, target.array.attrs, meaning, int(suffix == "mean"))
+        out[f"{name}_{suffix}"] = results.by_label(target, arrays, own, attrs, "score" in suffix)
+    out[f"{name}_score"].attrs["ancillary_variables"] = f"{name}_score_stderr"
+    return out
