@@ -25,7 +25,10 @@ def read_market(path):
             )
     if table.empty:
         raise ValueError(f"{path} has a header but no rows.")
-    comma = table[names].apply(lambda column: column.str.fullmatch(r".*,\d+")).any(axis=None)
+    for name in names:  # A true minus sign, and spaces or apostrophes between thousands.
+        text = table[name].str.replace("\u2212", "-")
+        table[name] = text.map(lambda cell: re.sub(r"(?<=\d)[\s'\u2019](?=\d{3})", "", cell))
+    comma = _has_decimal_commas(table[names])
     numbers = pd.DataFrame({name: _numbers(table[name], comma) for name in names})
     return numbers.set_index(_times(table["timestamp"]).rename("time")).to_xarray()
 
@@ -56,6 +59,21 @@ def _cells(path):
     return pd.DataFrame(list(cells.values()), list(cells), header, dtype=str)
 
 
+def _has_decimal_commas(table):
+    """Tell "1.234,5" from "1,234.5". A file in which "1,234" could be either is refused."""
+    cells = table.stack()
+    grouped = cells.str.fullmatch(r"[-+]?[1-9]\d{0,2}(,\d{3})+")
+    if (cells.str.fullmatch(r".*,\d+") & ~grouped).any():
+        return True
+    if not grouped.any() or cells.str.fullmatch(r".*\.(\d{1,2}|\d{4,})|.*,.*[,.].*").any():
+        return False
+    (line, name), cell = next(iter(cells[grouped].items()))
+    raise ValueError(
+        f"Line {line}: {name} is {cell!r}, and nothing in the file tells whether the comma marks "
+        "decimals or thousands. Save the numbers without separators for thousands."
+    )
+
+
 def _numbers(column, comma):
     """Read decimal commas, with points between thousands, or else decimal points."""
     text = column.mask(column.str.lower().isin(MISSING))
@@ -63,6 +81,9 @@ def _numbers(column, comma):
         fits = text.str.fullmatch(r"[-+]?(\d*|\d{1,3}(\.\d{3})+)(,\d+)?([eE][-+]?\d+)?", na=True)
         _refuse(column, ~fits, "a number with a decimal comma, as others in the file are")
         text = text.str.replace(".", "").str.replace(",", ".")
+    else:
+        grouped = text.str.fullmatch(r"[-+]?\d{1,3}(,\d{3})+(\.\d*)?", na=False)
+        text = text.mask(grouped, text.str.replace(",", ""))
     numbers = pd.to_numeric(text, errors="coerce")
     _refuse(column, numbers.isna() & text.notna(), "a plain number")
     return numbers.astype(float)
@@ -73,7 +94,7 @@ def _times(column):
     text = column.str.replace(r"^(\d\d)\.(\d\d)\.(\d{4})", r"\3-\2-\1", regex=True)
     times = pd.to_datetime(text, format="ISO8601", utc=True, errors="coerce")
     _refuse(column, times.isna(), "a time such as 2024-01-31T13:00+01:00")
-    offset = text.map(lambda each: bool(re.search(r":\d\d(\.\d+)?\s*(Z|[-+][\d:]+)$", each)))
+    offset = text.map(lambda each: bool(re.search(r"[T ][\d:.]+\s*(Z|[-+][\d:]+)$", each)))
     _refuse(column, offset != offset.iloc[0], "written like the first, with or without an offset")
     return pd.DatetimeIndex(times).tz_convert(ZONE if offset.iloc[0] else None)
 

@@ -6,7 +6,8 @@ Dask is imported only once a chunked array turns up, which keeps `import xfrag` 
 from __future__ import annotations
 
 import operator
-import uuid
+import sys
+import warnings
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
@@ -109,7 +110,7 @@ class Blocks:
             partial(_load, self.load),
             "i",
             *arguments,
-            name=_unique("load"),
+            token="xfrag-load",
             concatenate=True,
             align_arrays=False,
             adjust_chunks={"i": self.sizes},
@@ -133,10 +134,10 @@ class Blocks:
         import dask.array as da
 
         # As a task of its own, the model is in the graph once, not once for each block.
-        shared = dask.delayed(work, name=_unique("model"), traverse=False)
+        shared = dask.delayed(work, name=f"xfrag-model-{dask.base.tokenize(work)}", traverse=False)
         done = da.blockwise(
             _run, "i", shared, None, self._as_dask(), "i",
-            name=_unique("work"), meta=np.empty(0, object),
+            token="xfrag-work", meta=np.empty(0, object),
         )  # fmt: skip
         return [
             da.blockwise(
@@ -203,8 +204,7 @@ def side_by_side(arrays: Sequence[Any], chunks: tuple[Any, ...]) -> Any:
     import dask.array as da
 
     parts = [
-        each.rechunk(chunks) if is_lazy(each) else da.from_array(each, chunks, name=False)
-        for each in arrays
+        each.rechunk(chunks) if is_lazy(each) else da.from_array(each, chunks) for each in arrays
     ]
     return da.concatenate(parts, axis=-1)
 
@@ -238,7 +238,7 @@ def in_windows(
         array = da.overlap.overlap(array, {1: depth}, "none", allow_rechunk=False)
     chunks = ((1,) * len(array), sizes, *((each,) for each in shape))
     return array.map_blocks(
-        task, chunks=chunks, new_axis=3, meta=np.empty((0,) * 4), name=_unique("fill")
+        task, chunks=chunks, new_axis=3, meta=np.empty((0,) * 4), token="xfrag-fill"
     )
 
 
@@ -310,6 +310,18 @@ def row_blocks(array: Any, width: int) -> tuple[int, ...]:
     return tuple(sizes) or (0,)
 
 
+def evenly_chunked(array: Any) -> Any:
+    """Return the array in chunks of one size but for a shorter last, as zarr needs them."""
+    even = all(len(set(each[:-1])) <= 1 and each[-1] <= each[0] for each in array.chunks)
+    return array if even else array.rechunk(tuple(max(each) for each in array.chunks))
+
+
+def warn(message: str) -> None:
+    """Warn here, or from a worker of a cluster on its clients."""
+    distributed = sys.modules.get("distributed")
+    (distributed or warnings).warn(message, stacklevel=4)
+
+
 def n_chunks(array: Any) -> int:
     return int(array.numblocks[0]) if is_lazy(array) else 1
 
@@ -368,10 +380,6 @@ def _client() -> Any:
 
 def _starts(sizes: Sequence[int]) -> Array:
     return np.cumsum(sizes) - sizes
-
-
-def _unique(what: str) -> str:
-    return f"xfrag-{what}-{uuid.uuid4().hex}"
 
 
 def _load(load: Callable[..., Block], bounds: Array, *arrays: Array) -> Block:

@@ -172,4 +172,4 @@ def _positive(value: Any, keyword: str) -> float:
 
 def seed(value: Any) -> int:
     """Return the seed given, or a fresh one that can be recorded."""
-    return secrets.randbits(63) if value is None else count(value, "seed", 0)
+    return secrets.randbits(31) if value is None else count(value, "seed", 0)

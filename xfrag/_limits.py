@@ -4,6 +4,10 @@ GRID_POINTS = 1_000_000
 COVARIANCE_POINTS = 4096
 MODEL_POINTS = 2048
 VALUES_IN_MEMORY = 1_000_000_000
+CURVE_VALUES = 20_000_000
+PERIODS = 5_000_000
+#: A folded table may have this many cells for each stamp, or any number up to the second.
+CELLS_PER_STAMP, FEW_CELLS = 200, 10_000_000
 BASIS_FUNCTIONS = 128
 #: The steps of a series, once those without a row are put in.
 STEPS = 200_000_000

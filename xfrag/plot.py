@@ -389,7 +389,7 @@ def _single(array: xr.DataArray, ndim: int) -> xr.DataArray:
 
 def _label(array: xr.DataArray, units: str | None = None) -> str:
     name, units = array.attrs.get("long_name", array.name), units or array.attrs.get("units")
-    return f"{name} [{units}]" if units else str(name)
+    return (f"{name} [{units}]" if units else str(name)).replace("$", r"\$")
 
 
 def _along(values: np.ndarray, argument: xr.DataArray) -> tuple[np.ndarray, str]:
@@ -397,6 +397,13 @@ def _along(values: np.ndarray, argument: xr.DataArray) -> tuple[np.ndarray, str]
     if values.dtype.kind == "m":
         return values / np.timedelta64(1, "h"), _label(argument, "h")
     if values.dtype == object and hasattr(values.flat[0] if values.size else None, "calendar"):
-        years = [each.year + (each.dayofyr - 1 + each.hour / 24) / 366 for each in values]
+        starts = [
+            each.replace(month=1, day=1, hour=0, minute=0, second=0, microsecond=0)
+            for each in values
+        ]
+        years = [
+            each.year + (each - start) / (start.replace(year=each.year + 1) - start)
+            for each, start in zip(values, starts, strict=True)
+        ]
         return np.array(years), _label(argument, "year")
     return values, _label(argument)

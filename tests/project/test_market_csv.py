@@ -24,6 +24,9 @@ def read(content, tmp_path):
     [
         PLAIN,
         PLAIN.replace(",", ";"),
+        PLAIN.replace("40170.25", '"40,170.25"').replace("-0.1", "\u22120.1"),
+        GERMAN.replace("40170", "40\u00a0170"),
+        PLAIN.replace("2024-10-27T02:00:00", "20241027T020000").replace(":00,", "00,"),
         GERMAN,
         GERMAN.replace("40170", "40.170").encode("utf-8-sig"),
         PLAIN.replace(",", "\t").replace("\n", "\r\n").encode("utf-16"),
@@ -46,6 +49,7 @@ def test_dialects(content, tmp_path):
         (PLAIN.replace("82.23", "82.23 €"), "Line 2: price is '82.23 €'"),
         (GERMAN.replace("82,23", "82.23"), "Line 2: price is '82.23'.*decimal comma"),
         (PLAIN.replace("2024-10-27T", "10/11/2024 "), "Line 2: timestamp"),
+        ('timestamp,price,load,wind_solar\n2024-01-01,5,"4,123",9', "decimals or thousands"),
         (PLAIN.replace("+01:00", ""), "Line 3.*offset"),
     ],
 )

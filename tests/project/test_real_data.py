@@ -6,8 +6,9 @@ import pytest
 import xarray as xr
 
 import xfrag
-from benchmarks import cases
+from benchmarks import cases, constraints, context, series
 from tests.helpers import SHARED
+from xfrag._numerics.data.mistakes import missing_code
 
 from .test_docs import example
 
@@ -84,16 +85,65 @@ def default():
 
 def test_the_default_beats_the_best_peer(default):
     assert geometric_mean(default.over_best_peer) <= 0.8
-    assert default.over_best_peer.max() <= 1.05
+    assert default.over_best_peer.max() <= 1
 
 
-def test_prediction_intervals_are_wide_enough(default):
-    assert default.coverage.min() >= 0.9
+@pytest.mark.parametrize(
+    "case",
+    [
+        "argo_4901079",
+        "berkeley_growth",
+        "bone_spnbmd",
+        "de_paper_window",
+        "de_smard_2024",
+        "graz_temp_east",
+        "medfly25",
+        "tecator",
+    ],
+)
+def test_prediction_intervals_cover_on_average_over_cuts(case):
+    assert 0.92 <= cases.mean_coverage(SHARED / "cases" / f"{case}.csv", "auto") <= 0.975
 
 
-@pytest.mark.xfail(strict=True, reason="Two cases are covered too often; see docs/accuracy.md.")
-def test_prediction_intervals_are_narrow_enough(default):
-    assert default.coverage.max() <= 0.985
+def test_the_default_is_close_to_the_papers_method_on_salinity():
+    table = pd.read_csv(SHARED / "context" / "salinity.csv")
+    assert (
+        np.divide(*(np.linalg.norm(cases.predict(table, each)[0]) for each in ("auto", "AYesCE")))
+        <= 1.05
+    )
+
+
+def test_the_papers_application(tmp_path):
+    printed = example("paper_application.py", tmp_path, DATA / "electricity_de_2012.csv")
+    assert 85 <= int(printed.split("%")[0]) <= 95
+
+
+def test_context_helps_on_every_case():
+    table = context.real(SHARED)
+    assert table["over_0.1"].max() <= 0.98
+    assert table.coverage.between(0.9, 0.985).all()
+
+
+def test_fill_beats_the_best_peer_on_every_series():
+    table = series.real(SHARED / "series")
+    assert table.over_best_peer.max() <= 1
+    assert table.coverage.between(0.92, 0.975).all()
+
+
+def test_constraints_hold_and_cost_no_accuracy():
+    table = constraints.real(SHARED / "cases")
+    assert not table.broken.any()
+    assert table.over_unconstrained.max() <= 1.02
+    assert table.coverage.between(0.9, 0.985).all()
+
+
+@pytest.mark.parametrize(
+    "path", sorted([*DATA.glob("*.nc"), *SHARED.glob("series/*.nc")]), ids=lambda path: path.name
+)
+def test_clean_files_have_no_code_for_missing(path):
+    for name, each in xr.load_dataset(path).variables.items():
+        if each.dtype.kind == "f" and each.size > 500:
+            assert missing_code(each.values.ravel()) is None, name
 
 
 @pytest.mark.parametrize("method", ["PACE", "KRAUS"])

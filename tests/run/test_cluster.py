@@ -91,3 +91,19 @@ def test_neighbours_across_workers(client):
         ds.frag.reconstruct("y", model=model),
         1e-6,
     )
+
+
+def test_a_warning_on_a_worker_reaches_the_client(client):
+    ds, _ = helpers.padded()
+    lazy = (
+        ds.assign(argument=1.3 * ds.argument)
+        .chunk(curve=30)
+        .frag.reconstruct(model=ds.frag.fit(method="ANo"))
+    )
+
+    def compute():
+        lazy.compute()
+        time.sleep(0.5)
+
+    with pytest.warns(UserWarning, match="covers 'argument'"):
+        compute()

@@ -79,7 +79,9 @@ class Axis:
                 seconds[present] = cftime.date2num(values[present], units, self.calendar)
             return seconds
         if values.dtype.kind == "M":
-            values = values - np.datetime64(self.origin)
+            # Whole seconds first: nanoseconds overflow after 292 years.
+            whole = values.astype("M8[s]")
+            return (whole - np.datetime64(self.origin)) / _SECOND + (values - whole) / _SECOND
         return values / _SECOND if self.is_time else finite(values, self.name)
 
     def decode(self, points: Array) -> Array:
@@ -93,8 +95,10 @@ class Axis:
         tick = np.timedelta64(1, np.datetime_data(self.dtype)[0])  # type: ignore[call-overload]
         whole = np.floor(points)
         rest = np.round((points - whole) * (_SECOND / tick)).astype(np.int64) * tick
-        offsets = whole.astype(np.int64) * _SECOND + rest
-        return (np.datetime64(self.origin) + offsets if self.origin else offsets).astype(self.dtype)
+        seconds = whole.astype(np.int64) * _SECOND
+        return ((np.datetime64(self.origin) + seconds if self.origin else seconds) + rest).astype(
+            self.dtype
+        )
 
     def describe(self, low: float, high: float) -> str:
         """Put a range into words."""

@@ -5,11 +5,16 @@ from __future__ import annotations
 import re
 import warnings
 from collections.abc import Hashable, Iterable, Sequence
+from dataclasses import replace
 
+import numpy as np
 import xarray as xr
 
 from .axis import Axis
+from .intake import masked, warn_if_direction, without_quantities
 from .layouts import Ragged
+from .references import REFERENCES, named_by
+from .results import ARGUMENT_MARK
 from .values import check_decoded, is_numeric, plain
 from .variable import CurveVariable
 
@@ -28,10 +33,30 @@ def find(
     data: Data, var: str | None, curve: Dims, argument: Argument, helpers: Sequence[str] = ()
 ) -> list[CurveVariable]:
     """Return the variable `var`, or each numeric variable that holds curves and is no helper."""
+    found = _find(data, var, curve, argument, helpers)
+    dataset = masked(
+        found[0].dataset, [*(each.name for each in found), found[0].axis.name, *helpers]
+    )
+    for each in found:
+        warn_if_direction(each.array)
+    return [replace(each, dataset=dataset, argument=dataset[each.argument.name]) for each in found]
+
+
+def _find(
+    data: Data, var: str | None, curve: Dims, argument: Argument, helpers: Sequence[str]
+) -> list[CurveVariable]:
     dataset, var = as_dataset(data, var)
+    if argument is None:  # `from_dataframe` marks the argument of a shared table.
+        marked = [str(name) for name in dataset.dims if ARGUMENT_MARK in dataset[name].attrs]
+        argument = (
+            marked[0]
+            if len(marked) == 1
+            and (curve is None or marked[0] not in np.ravel(np.array(curve, object)))
+            else None
+        )
     if isinstance(argument, xr.DataArray):
         name = str(argument.name or "argument")
-        dataset, argument = dataset.assign_coords({name: argument}), name
+        dataset, argument = without_quantities(dataset.assign_coords({name: argument})), name
     if not isinstance(argument, Hashable):
         raise TypeError("argument must be a name or a DataArray; add the points as a coordinate.")
     known = {*dataset.variables, *dataset.dims}
@@ -85,7 +110,7 @@ def as_dataset(data: Data, var: str | None) -> tuple[xr.Dataset, str | None]:
         name = "value" if data.name is None else str(data.name)
         if var not in (None, name):
             raise ValueError(f"This DataArray is {name!r}, not {var!r}; leave the name out.")
-        return data.to_dataset(name=name), name
+        return without_quantities(data.to_dataset(name=name)), name
     if not isinstance(data, xr.Dataset):
         raise TypeError(
             f"Expected an xarray Dataset or DataArray, not {type(data).__name__}. "
@@ -95,7 +120,7 @@ def as_dataset(data: Data, var: str | None) -> tuple[xr.Dataset, str | None]:
         data, var = data.rename(renamed), renamed.get(var, var)
     if var is not None and var not in data.variables:
         raise ValueError(f"There is no variable {var!r}; choose from {listed(data.data_vars)}.")
-    return data, var
+    return without_quantities(data), var
 
 
 def _curve_dims(dataset: xr.Dataset, curve: Dims) -> tuple[Hashable, ...] | None:
@@ -115,9 +140,7 @@ def candidates(dataset: xr.Dataset, argument: str | None) -> list[str]:
     """Return the data variables, less those that only describe others."""
     helpers: set[Hashable] = {argument}
     for each in dataset.variables.values():
-        helpers.update(
-            f"{each.attrs.get('ancillary_variables', '')} {each.attrs.get('bounds', '')}".split()
-        )
+        helpers.update(name for key in REFERENCES for name in named_by(each, key))
     return [
         str(name)
         for name, each in dataset.data_vars.items()

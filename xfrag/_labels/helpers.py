@@ -15,6 +15,7 @@ from .._numerics.context.covariates import encode
 from .._numerics.context.record import Helper
 from .axis import Axis
 from .find import find_one, listed
+from .intake import same_units
 from .values import check_decoded, plain
 from .variable import CurveVariable, Label
 
@@ -174,7 +175,7 @@ def _checked(target: CurveVariable, helper: Helper) -> xr.DataArray:
     array = target.dataset[helper.name]
     check_decoded(array)
     found = str(array.attrs.get("units", "")).strip()
-    if found and helper.units and found != helper.units.strip():
+    if not same_units(found, helper.units):
         raise ValueError(
             f"{helper.name!r} has the units {found!r}, but the model has {helper.units!r}; "
             "convert the data and its units attribute, or fit a new model."

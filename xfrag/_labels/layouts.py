@@ -7,6 +7,7 @@ from functools import partial
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from .. import _chunks
 from .._chunks import Block, Blocks, Own
@@ -134,10 +135,11 @@ class Ragged:
         lazy = any(map(_chunks.is_lazy, self.tables))
         return _chunks.compute(*self.tables) if lazy else list(self.tables)
 
-    def restored(self, result: Any, blank: Any) -> Any:
+    def restored(self, result: Any, size: int, blank: Any) -> Any:
         """Put a result for the observations that `contiguous` gives into the input's order."""
         if not self.indexed:
-            return result
+            room = [(0, size - len(result))] + [(0, 0)] * (result.ndim - 1)
+            return result if size == len(result) else np.pad(result, room, constant_values=blank)
         index = self.loaded()[0]
         place = np.argsort(np.argsort(index, kind="stable"))
         used = ~np.isnan(index).reshape(-1, *[1] * (result.ndim - 1))
@@ -160,10 +162,14 @@ class Ragged:
                 value, argument = value[order], argument[order]
             return value, argument, np.bincount(index, minlength=self.size)[:, None].repeat(2, 1)
 
-        columns = []
+        columns, arrays = [], []
         for name, table, data in zip(self.names, tables, (value, argument), strict=True):
             columns.append(_whole_numbers(np.nan_to_num(table), name))
-            if columns[-1].sum() != len(data):
+            arrays.append(data[: (size := int(columns[-1].sum()))])
+            # CF allows room at the end for observations not yet written.
+            if size > len(data) or (
+                size < len(data) and not pd.isna(np.asarray(data[size:])).all()
+            ):
                 raise ValueError(
                     f"The counts in {name!r} add up to {columns[-1].sum()}, but their sample "
                     f"dimension has {len(data)} observations. Correct the counts; selecting "
@@ -177,7 +183,7 @@ class Ragged:
                 f"{unpaired[0]}, so its values cannot be paired with arguments. Use an argument "
                 "with one entry for each value."
             )
-        return value, argument, counts
+        return arrays[0], arrays[1], counts
 
 
 def _whole_numbers(table: Array, name: str) -> Array:

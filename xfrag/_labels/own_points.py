@@ -12,6 +12,7 @@ from .._numerics.arrays import Array
 from .._numerics.data.curves import Curves
 from .axis import Axis
 from .find import listed
+from .references import consistent
 from .results import by_label, provenance
 from .values import check_decoded, plain
 from .variable import CurveVariable, Label
@@ -55,7 +56,10 @@ class OwnPoints:
         if target.ragged is None:
             joined = by_label(target, parts, [*extra, target.point_dim], attrs)
             return joined if extra else joined.transpose(*target.array.dims)
-        parts = [target.ragged.restored(part, blank) for part in parts]
+        parts = [
+            target.ragged.restored(part, target.array.sizes[target.point_dim], blank)
+            for part in parts
+        ]
         joined = by_label(target, parts, [target.point_dim, *extra], attrs, per_curve=False)
         return joined.transpose(*extra, *target.array.dims)
 
@@ -75,7 +79,7 @@ class OwnPoints:
             out[each].attrs.pop("ancillary_variables", None)
         layout = {key: source.attrs[key] for key in ("featureType",) if key in source.attrs}
         out.attrs, out.encoding = provenance(targets, verb) | layout, {}
-        return out
+        return consistent(out, source)
 
 
 def resolve_grid(grid: Any, targets: Sequence[CurveVariable]) -> Any:

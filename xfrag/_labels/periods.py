@@ -13,25 +13,33 @@ import xarray as xr
 
 from .. import _limits
 from .._numerics.arrays import Array
+from .steps import DAY, by_calendar
 
-_LIMIT, _FIX = _limits.VALUES_IN_MEMORY, "fold a shorter series"
+_FIX = "drop stray stamps, or pass a longer freq= ('MS' is a month, 'ms' a millisecond)"
+_WEEKDAYS = ["MON", "TUE", "WED", "THU", "FRI", "SAT", "SUN"]
+_MONTHS = ["JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC"]
 
 
-def frequency_name(freq: Any) -> str:
-    """Name a period by its start, however the user names it."""
+def frequency_name(freq: Any) -> tuple[str, bool]:
+    """Name a period by its start, and tell whether pandas names it by its end, as it does weeks."""
     name = freq if isinstance(freq, str) else pd.tseries.frequencies.to_offset(freq).freqstr
-    name = re.sub(r"^(\d*[MQY])E?(-DEC)?$", r"\1S", re.sub(r"^(\d*W)$", r"\1-MON", name))
-    if re.match(r"\d*B?[MQY]E", name):
-        raise ValueError(
-            f"freq={freq!r} names periods by their end; pass their start, as 'YS-JUL'."
-        )
-    return name
+    if (week := re.fullmatch(r"(\d*W)(?:-(\w+))?", name)) and (
+        last := week[2] or "SUN"
+    ) in _WEEKDAYS:
+        return f"{week[1]}-{_WEEKDAYS[_WEEKDAYS.index(last) - 6]}", True
+    if (end := re.fullmatch(r"(\d*[MQY])E?(?:-(\w+))?", name)) and (
+        last := end[2] or "DEC"
+    ) in _MONTHS:
+        return f"{end[1]}S" + f"-{_MONTHS[_MONTHS.index(last) - 11]}" * (last != "DEC"), True
+    if re.match(r"\d*B[MQY]E", name):
+        raise ValueError(f"freq={freq!r} names periods by their end; pass their start, as 'BMS'.")
+    return name, False
 
 
 def zone_name(zone: Any) -> str:
     """Return a name from which pandas finds the same time zone again."""
-    if isinstance(zone, datetime.timezone):
-        return str(datetime.timezone(zone.utcoffset(None)))
+    if isinstance(zone, datetime.tzinfo) and (offset := zone.utcoffset(None)) is not None:
+        return str(datetime.timezone(offset))
     if hasattr(zone, "_filename"):  # dateutil's zones do not tell their name otherwise.
         return "dateutil/" + zone._filename.split("zoneinfo/")[-1]
     return str(zone)
@@ -43,24 +51,53 @@ class Periods:
 
     freq: str
     tz: Any
+    #: As in pandas, the first period of several weeks or months then ends with the first of them.
+    by_end: bool = False
+    #: The zone of naive stamps that are local already. Times that it skips are not absent.
+    local_zone: Any = None
 
     def edges(self, first: Any, last: Any) -> Array:
         """Return the edges, by the local clock, of the periods that hold `first` to `last`."""
-        options: dict[str, Any] = {"freq": self.freq}
+        freq, options = self.freq, dict[str, Any]()
         if hasattr(first, "calendar"):
-            options |= {"calendar": first.calendar, "use_cftime": True}
+            options = {"calendar": first.calendar, "use_cftime": True}
         else:
-            first, last = pd.Timestamp(first), pd.Timestamp(last)
-        midnight = first.replace(hour=0, minute=0, second=0, microsecond=0)
+            first, last = (pd.Timestamp(each).floor("us").as_unit("us") for each in (first, last))
+            options = {"unit": "us"}
+        start = first.replace(hour=0, minute=0, second=0, microsecond=0)
+        count, unit = re.fullmatch(r"(\d*)(.*)", freq).groups()  # type: ignore[union-attr]
+        if unit[2:] in _WEEKDAYS and unit.startswith("W-"):  # cftime has no weeks.
+            today = start.dayofwk if "calendar" in options else start.weekday()
+            start -= datetime.timedelta((today - _WEEKDAYS.index(unit[2:])) % 7)
+            freq, unit = f"{7 * int(count or 1)}D", "7D"
+        span, length = (last - start).total_seconds(), _fixed_seconds(freq)
+        _limits.check("The number of periods", int(span / length), _limits.PERIODS, _FIX)
         try:
-            start = xr.date_range(end=midnight, periods=2, **options)[-1]
-            count = len(xr.date_range(start, last, **options))
-            return xr.date_range(start, periods=count + 1, **options).values
+            back = xr.date_range(
+                end=start,
+                periods=int(count or 1) + 1,
+                freq=unit if self.by_end else freq,
+                **options,
+            )
+            start = back[1 if self.by_end else -1]
+            size = len(xr.date_range(start, last, freq=freq, **options))
+            return xr.date_range(start, periods=size + 1, freq=freq, **options).values
         except (ValueError, TypeError, IndexError) as error:
             raise ValueError(
                 f"freq={self.freq!r} is no period ({error}); pass one such as 'D', '6h', 'W', "
                 "'MS' or 'YS'."
             ) from error
+
+    def ends(self, starts: Array) -> Array:
+        """Return the end of each period, by the local clock."""
+        if starts.dtype != object:
+            return (pd.DatetimeIndex(starts) + pd.tseries.frequencies.to_offset(self.freq)).values
+        weeks = re.fullmatch(r"(\d*)W-\w+", self.freq)
+        return (
+            xr.CFTimeIndex(starts)
+            .shift(1, f"{7 * int(weeks[1] or 1)}D" if weeks else self.freq)
+            .values
+        )
 
     def clock(self, instants: Array) -> Array:
         """Return what the local clock shows at `instants`."""
@@ -84,6 +121,14 @@ class Periods:
         )
         return local.isna()
 
+    def exists(self, clock: Array) -> Array:
+        """Tell which of these times the local clock ever shows."""
+        return (
+            self._index(clock)
+            .tz_localize(self.tz, ambiguous=np.ones(len(clock), bool), nonexistent="NaT")
+            .notna()
+        )
+
     def _index(self, times: Array) -> pd.DatetimeIndex:
         if times.dtype.kind != "M":
             raise ValueError("cftime dates have no time zones; leave tz= out.")
@@ -94,6 +139,16 @@ class Periods:
                 f"tz={self.tz!r} is no time zone; pass a name such as 'Europe/Berlin'."
             ) from error
         return pd.DatetimeIndex(times)
+
+
+def _fixed_seconds(freq: str) -> float:
+    """Return the length of a period; a month for those that go by the calendar."""
+    seconds = (
+        pd.to_timedelta(freq if freq[:1].isdigit() else f"1{freq}", errors="coerce")
+        if re.fullmatch(r"[\d.]*(D|h|min|s|ms|us|ns)", freq)
+        else pd.NaT
+    )
+    return seconds / pd.Timedelta(1, "s") if seconds > pd.Timedelta(0) else 28 * DAY
 
 
 def elapsed(times: Array, since: Any) -> Array:
@@ -120,12 +175,21 @@ def tabulate(times: Array, periods: Periods) -> Table:
     order = np.flatnonzero(~pd.isna(times))
     order = order[np.argsort(times[order], kind="stable")]
     times = times[order]
+    if times.dtype == "M8[ns]" and np.ptp(times[[0, -1]].astype("M8[Y]")).astype(int) > 250:
+        times = times.astype("M8[us]")  # Nanoseconds overflow after 292 years.
     # A clock that is put back may show an earlier time than at the start, or a later than last.
     clock = periods.clock(times)
     labels = periods.edges(clock.min(), clock.max())
     labels = labels.astype(times.dtype)
     edges, stamps = elapsed(periods.instants(labels), times[0]), elapsed(times, times[0])
-    absent = _absent(stamps.astype(np.int64), edges.astype(np.int64)).astype(stamps.dtype)
+    if (by_date := by_calendar(times, periods.tz)) is None:
+        absent = _absent(stamps.astype(np.int64), edges.astype(np.int64)).astype(stamps.dtype)
+    else:
+        absent = elapsed(by_date, times[0])
+        rows = [np.searchsorted(edges, each, side="right") for each in (absent, stamps)]
+        absent = absent[np.isin(rows[0], rows[1])]
+    if periods.local_zone is not None:
+        absent = absent[Periods(periods.freq, periods.local_zone).exists(times[0] + absent)]
     stamps, order = np.r_[stamps, absent], np.r_[order, np.full(len(absent), -1)]
     stamps, order = np.sort(stamps), order[np.argsort(stamps, kind="stable")]
     used, row = np.unique(np.searchsorted(edges, stamps, side="right") - 1, return_inverse=True)
@@ -140,7 +204,9 @@ def tabulate(times: Array, periods: Periods) -> Table:
     if not shared:
         column = np.arange(len(row)) - np.searchsorted(row, row)
     shape = len(used), len(columns) if shared else longest
-    _limits.check("The size of the folded table", shape[0] * shape[1], _LIMIT, _FIX)
+    _limits.check(
+        "The size of the folded table", shape[0] * shape[1], _most_cells(len(times)), _FIX
+    )
     source, in_series = np.full(shape, -1), np.zeros(shape, bool)
     source[row, column.ravel()], in_series[row, column.ravel()] = order, True
     argument = columns[:, 0].astype(offset.dtype)
@@ -148,6 +214,10 @@ def tabulate(times: Array, periods: Periods) -> Table:
         argument = np.full(shape, "NaT", offset.dtype)
         argument[in_series] = offset
     return Table(labels[used], argument, source, in_series)
+
+
+def _most_cells(stamps: int) -> int:
+    return min(max(_limits.CELLS_PER_STAMP * stamps, _limits.FEW_CELLS), _limits.VALUES_IN_MEMORY)
 
 
 def _absent(stamps: Array, edges: Array) -> Array:
@@ -168,7 +238,9 @@ def _absent(stamps: Array, edges: Array) -> Array:
     forward = (np.minimum(end, after) - before - 1) // step
     backward = np.where(after >= end, (after - start) // step, 0)
     first, count = np.r_[before + step, after - backward * step], np.r_[forward, backward]
-    _limits.check("The number of absent time stamps", int(count.sum()), _LIMIT, _FIX)
+    _limits.check(
+        "The number of absent time stamps", int(count.sum()), _most_cells(len(stamps)), _FIX
+    )
     return np.repeat(first - step * (np.cumsum(count) - count), count) + step * np.arange(
         count.sum()
     )

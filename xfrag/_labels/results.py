@@ -7,11 +7,13 @@ from collections.abc import Container, Hashable, Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from .._numerics.estimate import Source
 from .._version import __version__
 from .grid import Grid
+from .references import consistent, conventions
 from .variable import CurveVariable
 
 RANGE_ATTRS = {"valid_min", "valid_max", "valid_range", "actual_range"}
@@ -24,6 +26,7 @@ _STALE = {
 }  # fmt: skip
 #: The attribute that lists those which record the tuning.
 _RECORD = "xfrag_tuning"
+ARGUMENT_MARK = "xfrag_argument"
 
 
 def fresh(attrs: Mapping[Any, Any]) -> dict[Any, Any]:
@@ -69,7 +72,10 @@ def source_attrs(
 
 
 def value_attrs(array: xr.DataArray) -> dict[str, Any]:
-    return {"long_name": array.name} | fresh(array.attrs)
+    mapping = {
+        key: each for key, each in (array.encoding | array.attrs).items() if key == "grid_mapping"
+    }
+    return {"long_name": array.name} | fresh(array.attrs) | mapping
 
 
 def interval_attrs(
@@ -110,10 +116,27 @@ def by_label(
     )
 
 
+def draw_coordinate(count: int) -> xr.Variable:
+    return xr.Variable("draw", np.arange(count), {"long_name": "number of the draw"})
+
+
+def storable(seed: int) -> int | str:
+    """Return a seed in a type that netCDF-3 can hold too."""
+    return seed if seed < 2**31 else str(seed)
+
+
 def argument_coordinate(target: CurveVariable, grid: Grid, dim: str | None = None) -> xr.Variable:
     # CF allows no missing values in a coordinate, so it gets no fill value.
-    attrs = fresh(target.argument.attrs)
-    return xr.Variable(dim or target.axis.name, grid.labels, attrs, {"_FillValue": None})
+    attrs, labels = fresh(target.argument.attrs), grid.labels
+    if grid.is_input and dim is None:
+        attrs |= {
+            key: each
+            for key, each in (target.argument.encoding | target.argument.attrs).items()
+            if key == "bounds"
+        }
+    if (zone := getattr(target.argument.dtype, "tz", None)) and getattr(labels, "tz", None) is None:
+        labels = pd.DatetimeIndex(labels, tz="UTC").tz_convert(zone)
+    return xr.Variable(dim or target.axis.name, labels, attrs, {"_FillValue": None})
 
 
 def dataset(
@@ -125,7 +148,21 @@ def dataset(
     dims = {dim for each in variables.values() for dim in each.dims} - {name}
     if grid.is_input:
         dims.add(first.point_dim)
-    ids = [key for key, each in source.data_vars.items() if "cf_role" in each.attrs]
+    # Ragged profiles name their station by an index, and the stations come along with it.
+    links = {
+        key: each.attrs["instance_dimension"]
+        for key, each in source.variables.items()
+        if "instance_dimension" in each.attrs and set(each.dims) <= dims
+    }
+    dims |= set(links.values())
+    ids = [
+        *links,
+        *(
+            key
+            for key, each in source.data_vars.items()
+            if "cf_role" in each.attrs or (each.dims and set(each.dims) <= set(links.values()))
+        ),
+    ]
     carried = source.set_coords(ids).coords.to_dataset()
     carried = carried.drop_vars(
         [key for key, each in carried.coords.items() if key == name or not set(each.dims) <= dims]
@@ -133,18 +170,20 @@ def dataset(
     if first.point_dim in carried.dims and first.point_dim != name:
         carried = carried.swap_dims({first.point_dim: name})
     carried = carried.drop_vars([key for key in variables if key in carried.coords]).copy()
-    for each in carried.variables.values():
-        each.attrs.pop("bounds", None)
-        each.encoding.pop("bounds", None)
 
     out = carried.assign_coords({name: argument_coordinate(first, grid)}).assign(variables)
     out.attrs, out.encoding = provenance(targets, verb), {}
-    return out
+    same = grid.is_input and first.point_dim == name
+    return consistent(
+        out,
+        source,
+        () if same else {first.point_dim, *first.argument.dims} - dims | {first.point_dim},
+    )
 
 
 def provenance(targets: Sequence[CurveVariable], verb: str) -> dict[Any, Any]:
     """Return the global attributes of a result."""
-    attrs = fresh(targets[0].dataset.attrs) | {"Conventions": "CF-1.8"}
+    attrs = fresh(targets[0].dataset.attrs) | {"Conventions": conventions(targets[0].dataset.attrs)}
     return with_history(attrs, f"{verb} {', '.join(each.name for each in targets)}")
 
 

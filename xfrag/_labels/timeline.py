@@ -15,9 +15,8 @@ from .._numerics.series.cycles import Cycle
 from .axis import Axis
 from .folding import time_stamps
 from .periods import Periods
+from .steps import DAY, completed, usual_step, year_of
 
-_DAY = 86400.0
-_YEARS = {"360_day": 360, "noleap": 365, "365_day": 365, "all_leap": 366, "366_day": 366}
 #: A record with fewer rows than one in so many steps has a stray stamp, or is no regular series.
 _SPARSEST = 200
 
@@ -39,15 +38,8 @@ class Timeline:
         order = _order(stamps, dim)
         stamps, axis = stamps[order], Axis.of(dim, stamps)
         seconds = axis.encode(stamps)
-        steps = np.diff(seconds)
-        # Absent rows lengthen steps, so the usual one is among the shorter.
-        short = np.quantile(steps, 0.2, method="lower")
-        step = float(np.median(steps[(steps >= 0.75 * short) & (steps <= 1.5 * short)]))
-        year = _DAY * _YEARS.get(axis.calendar, 365.2425)
-        months = (
-            round(12 * step / year) if abs(12 * step / year - round(12 * step / year)) < 0.09 else 0
-        )
-        step = months * year / 12 or step
+        steps, year = np.diff(seconds), year_of(axis)
+        step, months = usual_step(steps, year)
         slots = np.r_[0, np.cumsum(np.maximum(np.round(steps / step), 1))]
         if slots[-1] > min(_limits.STEPS, max(_SPARSEST * len(slots), 100_000)):
             k = steps.argmax()
@@ -58,7 +50,7 @@ class Timeline:
             )
         rows = np.full(int(slots[-1]) + 1, -1)
         rows[slots.astype(int)] = order
-        stamps = _completed(stamps, slots.astype(int), step, months, zone)
+        stamps = completed(stamps, slots.astype(int), step, months, zone)
         local = (
             step * np.arange(len(rows))
             if months
@@ -101,50 +93,6 @@ def _order(stamps: Array, dim: str) -> Array:
     return np.argsort(stamps, kind="stable")
 
 
-def _completed(stamps: Array, slots: Array, step: float, months: int, zone: Any) -> Array:
-    """Return a stamp for every slot: its own, or so many steps after the last that has one."""
-    last = np.searchsorted(slots, np.arange(slots[-1] + 1), side="right") - 1
-    out, since = stamps[last], np.arange(len(last)) - slots[last]
-    new, by_clock = since > 0, zone is not None and step > 0.9 * _DAY
-    if not new.any():
-        return out
-    start = (
-        pd.DatetimeIndex(out[new], tz="UTC").tz_convert(zone).tz_localize(None).values
-        if by_clock
-        else out[new]
-    )
-    if months:
-        start = start if start.dtype == object else pd.DatetimeIndex(start)
-        later = np.array(
-            [
-                _months_after(each, k)
-                for each, k in zip(start, (months * since[new]).tolist(), strict=True)
-            ],
-            out.dtype,
-        )
-    else:
-        offsets = np.round(since[new] * step * 1e6).astype("m8[us]")
-        later = start + (offsets.astype(object) if start.dtype == object else offsets)
-    if by_clock:
-        local = pd.DatetimeIndex(later).tz_localize(
-            zone, ambiguous=np.ones(len(later), bool), nonexistent="shift_forward"
-        )
-        later = local.tz_convert(None).values
-    out[new] = later
-    return out
-
-
-def _months_after(stamp: Any, count: int) -> Any:
-    year, month = divmod(12 * stamp.year + stamp.month - 1 + count, 12)
-    first = stamp.replace(year=year, month=month + 1, day=1)
-    at_end = stamp.day == _days_in(stamp)
-    return first.replace(day=_days_in(first) if at_end else min(stamp.day, _days_in(first)))
-
-
-def _days_in(stamp: Any) -> int:
-    return stamp.days_in_month if isinstance(stamp, pd.Timestamp) else stamp.daysinmonth
-
-
 def _clock_seconds(stamps: Array, axis: Axis, zone: Any) -> Array:
     if zone is not None:
         if stamps.dtype == object:
@@ -171,7 +119,7 @@ def _seconds(duration: Any, keyword: str) -> float:
 
 def _period(given: Any, step: float, year: float, dim: str) -> float:
     if given is None:
-        return _DAY if step < 0.9 * _DAY else year
+        return DAY if step < 0.9 * DAY else year
     is_year = isinstance(given, str) and given.lstrip("1").lower() in ("y", "ys", "ye", "year")
     period = year if is_year else _seconds(given, "period")
     if period < 1.9 * step:
@@ -184,12 +132,12 @@ def _period(given: Any, step: float, year: float, dim: str) -> float:
 def _cycles(seconds: Array, step: float, period: float) -> tuple[Cycle, ...]:
     """Keep the period if the record repeats it, and the week if it has four."""
     cycles: list[Cycle] = []
-    for length, repeats in {period: 1.9, 7 * _DAY: 4}.items():
+    for length, repeats in {period: 1.9, 7 * DAY: 4}.items():
         count = round(length / step)
         if (
             count >= 2
             and len(seconds) >= repeats * count
-            and (length == period or period == _DAY or step > 0.9 * _DAY)
+            and (length == period or period == DAY or step > 0.9 * DAY)
         ):
             cycles.append(Cycle(count, np.round(seconds * count / length).astype(int)))
     return tuple(cycles)

@@ -41,10 +41,18 @@ def plain(array: xr.DataArray) -> Any:
     return from_column(column, name).reshape(array.shape)
 
 
+def labels_of(coordinate: xr.DataArray) -> Any:
+    """Return a copy of a dimension's labels: an array, or an index if they have a time zone."""
+    index = coordinate.to_index() if coordinate.name in coordinate.indexes else None
+    return index if getattr(index, "tz", None) is not None else coordinate.values.copy()
+
+
 def from_column(column: pd.Series, name: object) -> Array:
     """Return a pandas column as numbers, dates (in UTC) or durations."""
     if isinstance(column.dtype, pd.CategoricalDtype):
         column = column.astype(object)
+    if isinstance(column.dtype, pd.ArrowDtype) and column.dtype.kind not in "fiub":
+        column = pd.Series([None if each is pd.NA else each for each in column])
     column = column.infer_objects()
     if isinstance(column.dtype, pd.DatetimeTZDtype):
         column = column.dt.tz_convert(None)
@@ -96,5 +104,6 @@ def _text_error(name: object, found: str) -> str:
     return (
         f"{name!r} holds {found} where numbers belong. If it came from a CSV file with decimal "
         'commas, read it with pandas.read_csv(..., decimal=","), and with thousands= and '
-        "na_values= if need be; convert dates with pandas.to_datetime."
+        "na_values= if need be. Else convert numbers with astype(float), and dates with "
+        "pandas.to_datetime."
     )

@@ -2,7 +2,9 @@
 
 import json
 import os
+import shutil
 import uuid
+import zlib
 from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
@@ -12,6 +14,7 @@ import pandas as pd
 import xarray as xr
 
 from .._labels.axis import Axis
+from .._labels.periods import zone_name
 from .._labels.results import derived_attrs, prefixed
 from .._numerics.context.record import Context, Dependence, Helper
 from .._numerics.data.curves import Curves
@@ -42,7 +45,9 @@ def write(header: Header, processes: Processes, path: str | os.PathLike[str]) ->
     for label, process in processes.items():
         if process.context:
             groups |= _context_groups(header, process.context, _context_group(label))
-    root = groups.pop(None, xr.Dataset(coords=header.labels))
+    root = groups.pop(
+        None, xr.Dataset(coords={dim: _stored(dim, each) for dim, each in header.labels.items()})
+    )
     root.attrs |= {
         "format_version": FORMAT_VERSION,
         "title": "xfrag model",
@@ -60,12 +65,21 @@ def write(header: Header, processes: Processes, path: str | os.PathLike[str]) ->
         root["fitted"] = (list(header.labels), fitted)
 
     temporary = path.with_name(f".{path.name}.{uuid.uuid4().hex}.tmp")
+    root.attrs["labels_checksum"] = _labels_checksum(header.labels)
+    for each in (
+        each for dataset in (root, *groups.values()) for each in dataset.variables.values()
+    ):
+        each.encoding["fletcher32"] = each.size > 0 and each.dtype.kind not in "OUST"
     try:
+        if path.exists():  # The file may be private, so its replacement is from the start.
+            temporary.touch(0o600)
         root.to_netcdf(temporary, engine="netcdf4")
         for group, dataset in groups.items():
             dataset.to_netcdf(temporary, mode="a", group=group, engine="netcdf4")
         with temporary.open("r+b") as file:
             os.fsync(file.fileno())
+        if path.exists():
+            shutil.copymode(path, temporary)
         os.replace(temporary, path)
     finally:
         temporary.unlink(missing_ok=True)
@@ -100,11 +114,13 @@ def _read(path: Path) -> tuple[Header, Processes]:
     root = xr.load_dataset(path, engine="netcdf4")
     labels, fits = {}, {}
     if "fitted" in root:
-        labels = {str(dim): root[dim].values for dim in root["fitted"].dims}
+        labels = {str(dim): _labels(root[dim]) for dim in root["fitted"].dims}
         for label in map(tuple, np.argwhere(root["fitted"].values).tolist()):
             fits[label] = _fit(xr.load_dataset(path, engine="netcdf4", group=_group(label)))
     else:
         fits[()] = _fit(root)
+    if root.attrs.get("labels_checksum", expected := _labels_checksum(labels)) != expected:
+        raise ValueError("its labels do not match their checksum")
     for label, process in fits.items():
         if _context_group(label) in root.attrs.get("contexts", "").split():
             fits[label] = replace(process, context=_context(path, _context_group(label)))
@@ -116,6 +132,27 @@ def _read(path: Path) -> tuple[Header, Processes]:
         labels,
     )
     return header, fits
+
+
+def _stored(dim: str, labels: Any) -> tuple[Any, ...]:
+    if getattr(labels, "tz", None) is None:
+        return dim, labels
+    return dim, labels.tz_convert(None), {"time_zone": zone_name(labels.tz)}
+
+
+def _labels(stored: xr.DataArray) -> Any:
+    zone = stored.attrs.get("time_zone")
+    return (
+        stored.values
+        if zone is None
+        else pd.DatetimeIndex(stored.values, tz="UTC").tz_convert(zone)
+    )
+
+
+def _labels_checksum(labels: dict[str, np.ndarray]) -> int:
+    """netCDF's own checksums cannot cover text."""
+    text = [each for values in labels.values() for each in values.tolist() if isinstance(each, str)]
+    return zlib.crc32("\0".join(text).encode())
 
 
 def _group(label: tuple[int, ...]) -> str | None:
@@ -140,8 +177,6 @@ def _context_groups(header: Header, context: Context, name: str) -> dict[str | N
         dataset.update(
             dict(zip(Dependence._fields, zip(dims, context.dependence, strict=True), strict=True))
         )
-    for each in dataset.data_vars.values():
-        each.encoding["fletcher32"] = each.size > 0
     headers = [header, *(header._replace(name=each.name, attrs={}) for each in context.helpers)]
     fits = map(_fit_dataset, headers, context.processes)
     return {name: dataset, **{f"{name}_fit_{k}": each for k, each in enumerate(fits)}}
@@ -196,8 +231,6 @@ def _fit_dataset(header: Header, process: Process) -> xr.Dataset:
             dataset.update(
                 {f"{prefix}_{key}": (dim, each) for key, each in arrays._asdict().items()}
             )
-    for each in dataset.data_vars.values():
-        each.encoding["fletcher32"] = each.size > 0
     return dataset
 
 

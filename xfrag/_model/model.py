@@ -8,7 +8,6 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-import pandas as pd
 import xarray as xr
 
 from .. import _keywords
@@ -21,7 +20,7 @@ from .._numerics.methods import AUTO, METHODS
 from .._numerics.paper import eigen
 from .._numerics.process import Process
 from . import file
-from .header import Header, Processes
+from .header import Header, Processes, label_position
 from .known import from_moments
 
 
@@ -164,10 +163,7 @@ class Model:
             raise ValueError(
                 f"Select one label on each of these dimensions: {listed(header.labels)}."
             )
-        place = tuple(
-            int(pd.Index(values).get_indexer([labels[dim]])[0])
-            for dim, values in header.labels.items()
-        )
+        place = tuple(label_position(values, labels[dim]) for dim, values in header.labels.items())
         if place not in self._processes:
             raise ValueError(f"The model has no fit at {labels}; its labels are {header.labels}.")
         return Model._of(header._replace(labels={}), {(): self._processes[place]})

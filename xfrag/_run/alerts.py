@@ -1,9 +1,15 @@
 """Warnings that work on any block may raise, each at most once in a call."""
 
-import warnings
 from dataclasses import dataclass
 
+import numpy as np
+
+from .. import _chunks
 from .._labels.axis import Axis
+from .._labels.variable import CurveVariable
+from .._numerics.arrays import Array
+from .._numerics.data.mistakes import missing_code, stray_point
+from .._numerics.data.survey import Survey
 from .._numerics.knowledge.bounds import Bounds
 
 
@@ -59,7 +65,7 @@ class Alerts:
 def warn_once(given: set[str], kind: str, message: str) -> None:
     if kind not in given:
         given.add(kind)
-        warnings.warn(message, stacklevel=3)
+        _chunks.warn(message)
 
 
 def outside_message(name: str, count: int, bounds: Bounds) -> str:
@@ -67,3 +73,32 @@ def outside_message(name: str, count: int, bounds: Bounds) -> str:
         f"{count} measured values of {name!r} lie outside its bounds, {bounds.low:g} to "
         f"{bounds.high:g}, and are kept as they are. Mask them if they are errors."
     )
+
+
+def warn_of_code(given: set[str], name: str, values: Array) -> bool:
+    if (code := missing_code(values)) is not None:
+        warn_once(
+            given,
+            f"code {name}",
+            f"{name!r} holds {code:.7g} repeatedly, far from its other values, and it is taken as "
+            f"measured. If it means 'missing', mask it: "
+            f"ds[{name!r}].where(ds[{name!r}] != {code:.7g}).",
+        )
+    return code is not None
+
+
+def warn_of_mistakes(given: set[str], target: CurveVariable, survey: Survey) -> None:
+    name, axis = target.name, target.axis
+    warn_of_code(given, name, survey.sample.value)
+    points = np.r_[survey.low, survey.sample.argument, survey.high]
+    is_coded = (
+        not axis.is_time and target.shared is None and warn_of_code(given, axis.name, points[1:-1])
+    )
+    if not is_coded and (stray := stray_point(points)) is not None:
+        warn_once(
+            given,
+            f"code {axis.name}",
+            f"{axis.name!r} has the value {axis.describe(stray, stray).split(' to ')[0]}, so "
+            f"far from the others that it stretches the grid of {name!r}. If it is an error, "
+            "set it to NaN.",
+        )

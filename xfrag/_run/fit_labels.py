@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from .._labels.helpers import seconds_of_curves
+from .._labels.values import labels_of
 from .._labels.variable import CurveVariable, Label
 from .._model.header import Header, descriptive
 from .._model.model import Model
@@ -24,6 +25,7 @@ def fit_all(
     options: Options,
     asked: Asked,
     one_domain: bool = True,
+    warned: set[str] | None = None,
 ) -> list[Model]:
     """Fit every label of every target."""
     method = asked.method(method)
@@ -31,7 +33,7 @@ def fit_all(
         check_layout(target, method)
         if any(asked.neighbours):
             seconds_of_curves(target)
-    surveys = passes.survey(targets, one_domain=one_domain)
+    surveys = passes.survey(targets, one_domain=one_domain, warned=warned)
     begun = {key: fitting.begin(method, each, options) for key, each in surveys.items()}
     waiting = {key: each.binning for key, each in begun.items() if isinstance(each, NeedsSums)}
     sums = passes.sums(targets, waiting)
@@ -55,7 +57,7 @@ def fit_all(
                 target.axis,
                 descriptive(target.array.attrs),
                 descriptive(target.argument.attrs),
-                {str(dim): target.dataset[dim].values.copy() for dim in target.label_dims},
+                {str(dim): labels_of(target.dataset[dim]) for dim in target.label_dims},
             ),
             {label: each for (owner, label), each in fits.items() if owner == number},
         )

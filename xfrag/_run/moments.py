@@ -1,12 +1,15 @@
 """The paper's mean or covariance on a grid, label by label."""
 
+import math
 import warnings
 
 import numpy as np
 import xarray as xr
 
+from .. import _limits
 from .._labels import results
-from .._labels.grid import GridLike, make_grid
+from .._labels.grid import GridLike, make_grid, size_of
+from .._labels.references import consistent
 from .._labels.variable import CurveVariable
 from .._numerics.arrays import in_range, interpolate
 from .._numerics.estimate import Options
@@ -22,6 +25,10 @@ _RESOLUTION = 1024
 def smoothed_moment(
     target: CurveVariable, grid: GridLike, options: Options, order: int
 ) -> xr.DataArray:
+    size = size_of(grid, target) ** order * math.prod(target.label_shape)
+    _limits.check(
+        "The number of values in the result", size, _limits.VALUES_IN_MEMORY, "pass a smaller grid="
+    )
     surveys = passes.survey([target], needs="range" if order == 1 else "pairs")
     binnings = {key: binning_for(each) for key, each in surveys.items()}
     sums = passes.sums([target], binnings)
@@ -64,6 +71,7 @@ def smoothed_moment(
     )
     variable = results.by_label(target, parts, dims, attrs, per_curve=False)
     array = results.dataset([target], made, {target.name: variable}, what)[target.name]
+    array = consistent(array.to_dataset(), xr.Dataset())[target.name]
     return array.assign_coords(
         {dim: results.argument_coordinate(target, made, dim) for dim in dims[1:]}
     )

@@ -10,6 +10,7 @@ from .. import _chunks
 from .._labels.variable import CurveVariable, Label
 from .._numerics.data.sums import Binning, Sums
 from .._numerics.data.survey import Survey
+from .alerts import warn_of_mistakes
 
 #: The number of a target, and one of its labels.
 Key = tuple[int, Label]
@@ -19,7 +20,10 @@ _FEWEST_CURVES = {"pairs": 3, "folds": 5}
 
 
 def survey(
-    targets: Sequence[CurveVariable], needs: str = "pairs", one_domain: bool = True
+    targets: Sequence[CurveVariable],
+    needs: str = "pairs",
+    one_domain: bool = True,
+    warned: set[str] | None = None,
 ) -> dict[Key, Survey]:
     """Make the first pass, and keep the labels that have what the caller `needs`.
 
@@ -32,11 +36,13 @@ def survey(
         [(targets[number].blocks(label), Survey.of) for number, label in keys]
     )
     surveys, lacks = {}, []
+    warned = set() if warned is None else warned
     for (number, label), each in zip(keys, found, strict=True):
         shared = targets[number].shared
         if reason := lack(each, targets[number], label, needs):
             lacks.append(reason)
         else:
+            warn_of_mistakes(warned, targets[number], each)
             surveys[number, label] = (
                 each if shared is None else each.including(shared[~np.isnan(shared)])
             )
@@ -88,5 +94,7 @@ def lack(survey: Survey, target: CurveVariable, label: Label, needs: str) -> str
         return (
             f"{what} has too few curves to fit: {with_pairs} with a pair of points or more, and "
             f"{_FEWEST_CURVES[needs]} are needed. Add curves, check curve=, or pass a model=."
+            + " To fill the gaps of a time series, call ds.frag.fill()."
+            * target.axis.is_time
         )
     return None

@@ -2,19 +2,21 @@
 
 from __future__ import annotations
 
+import math
 import warnings
 from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from .. import _keywords, _limits
 from .._labels.grid import Grid, GridLike, is_count, size_of
+from .._labels.intake import same_units
 from .._labels.output import Where, where_for
 from .._labels.own_points import OwnPoints, resolve_grid
+from .._labels.values import labels_of
 from .._labels.variable import CurveVariable, Label
-from .._model.header import Header
+from .._model.header import Header, label_position
 from .._model.model import Model
 from .._numerics.estimate import FIT_OPTIONS, Options
 from .._numerics.knowledge.intervals import Interval
@@ -48,6 +50,7 @@ def prepare(
     method = None if method is None else _keywords.method_name(method)
     asked = resolve_grid(grid, targets)
     check_memory(targets, asked, repeats)
+    warned: set[str] = set()
     if model is None:
         method = _keywords.resolve(method or AUTO, options)
         models = fit_all(
@@ -56,6 +59,7 @@ def prepare(
             options,
             context,
             one_domain=asked is None or is_count(asked) or isinstance(asked, OwnPoints),
+            warned=warned,
         )
     else:
         models = [_check_model(model, targets, options)]
@@ -63,7 +67,6 @@ def prepare(
 
     ends = np.array([own._domain for own in models if own._processes])
     made = where_for(asked, targets[0], ends.min(), ends.max())
-    warned: set[str] = set()
 
     def task(target: CurveVariable, own: Model, label: Label) -> Task | None:
         process = own._processes.get(_model_label(own._header, target, label))
@@ -126,6 +129,17 @@ def asked_context(using: Any, neighbours: Any, model: Model | None) -> Asked:
 
 
 def check_memory(targets: Sequence[CurveVariable], asked: Any, repeats: int = 1) -> None:
+    if repeats > 1:
+        first = targets[0]
+        width = (
+            math.prod(asked.shape(first)) if isinstance(asked, OwnPoints) else size_of(asked, first)
+        )
+        _limits.check(
+            "The number of values drawn for one curve",
+            repeats * width,
+            _limits.CURVE_VALUES,
+            "ask for fewer draws",
+        )
     eager = (each for each in targets if not each.lazy)
     if isinstance(asked, OwnPoints):
         size = sum(each.array.size for each in eager)
@@ -159,7 +173,7 @@ def _check_model(model: Model, targets: Sequence[CurveVariable], options: Option
         (target.argument, header.argument_attrs),
     ):
         found, expected = array.attrs.get("units"), attrs.get("units")
-        if None not in (found, expected) and str(found).strip() != str(expected).strip():
+        if not same_units(found, expected):
             raise ValueError(
                 f"{array.name!r} has the units {found!r}, but the model has {expected!r}; "
                 "convert the data and its units attribute, or fit a new model."
@@ -181,7 +195,7 @@ def _model_label(header: Header, target: CurveVariable, label: Label) -> Label:
                 f"there to tell which it needs; add one, or pick a fit with model.sel({dim}=...)."
             )
         if dim in where:
-            value = target.dataset[dim].values[where[dim]]
+            value = labels_of(target.dataset[dim])[where[dim]]
         elif dim in target.dataset.coords and not target.dataset[dim].ndim:
             value = target.dataset[dim].values[()]
         else:
@@ -189,10 +203,10 @@ def _model_label(header: Header, target: CurveVariable, label: Label) -> Label:
                 f"The model was fitted label by label along {dim!r}, which {target.name!r} "
                 f"lacks as such; pick one fit with model.sel({dim}=...)."
             )
-        if dim in where and np.array_equal(target.dataset[dim].values, known):
+        if dim in where and np.array_equal(labels_of(target.dataset[dim]), known):
             place.append(where[dim])
-        elif value in (index := pd.Index(known)):
-            place.append(int(np.argmax(index == value)))
+        elif (position := label_position(known, value)) >= 0:
+            place.append(position)
         else:
             raise ValueError(
                 f"The model has no fit for {dim}={value}, only for {known}; fit one for it."

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import xarray as xr
 
-from .. import _chunks
+from .. import _chunks, _limits
 from .._labels.find import candidates, listed
 from .._labels.folding import replaced, unwrapped
 from .._labels.timeline import Timeline
@@ -19,7 +19,7 @@ from .._numerics.knowledge.bounds import Bounds
 from .._numerics.series.cycles import Cycle
 from .._numerics.series.filling import fill_series, never_measured
 from .._numerics.series.model import distances
-from .alerts import outside_message, warn_once
+from .alerts import outside_message, warn_of_code, warn_once
 
 #: A longer record is filled in windows, each with a model of its own: of a leap year of quarter
 #: hours, or of so many periods if that is more. This bounds the memory.
@@ -105,6 +105,8 @@ class SeriesTask:
             Cycle(length, each.astype(int))
             for length, each in zip(self.periods, table[:, count:].T, strict=True)
         ]
+        for name, each in zip(self.series, values.T, strict=True):
+            warn_of_code(self.warned, name, each)
         random = np.random.default_rng([self.seed, *place, *self.series[0].encode()])
         value, stderr, scores, draws = fill_series(values, cycles, self.n_draws, random)
         out = np.dstack(
@@ -182,6 +184,13 @@ def fill_group(
     depth = max(_MARGIN * period, (task.longest or 0) + 2)
     count = -(-sizes[dim] // max(_WINDOW, _WINDOW_PERIODS * period, 4 * depth))
     windows = tuple(np.diff(np.linspace(0, sizes[dim], count + 1).astype(int)).tolist())
+    size = (max(windows) + 2 * depth * (count > 1)) * len(names) * (4 + task.n_draws)
+    _limits.check(
+        "The number of values in one window",
+        size,
+        _limits.VALUES_IN_MEMORY,
+        "ask for fewer draws or series",
+    )
     table = _chunks.side_by_side(tables, (1, windows, -1))
     out = _chunks.in_windows(task, table, windows, depth, (len(task.bounds), 4 + task.n_draws))
     dims = (*labels, dim, *group.across)

@@ -23,9 +23,12 @@ from .._numerics.knowledge.restriction import restricted
 from .._numerics.methods import METHODS
 from .._numerics.process import Process
 from .._numerics.rough import Bridge
-from .alerts import Alerts
+from .alerts import Alerts, warn_of_code
 from .context import unpack, with_context
 from .outputs import Wishes, outputs, unavailable
+
+#: So many values of each block are searched for a code that means "missing".
+_CHECKED = 20_000
 
 
 @dataclass
@@ -234,6 +237,7 @@ class Task:
 
     def _curves(self, block: Block) -> Curves:
         """Return the block's curves, less their points outside the model's range."""
+        warn_of_code(self.alerts.given, self.alerts.name, block.curves.value[:_CHECKED])
         inside = self.process.in_range(block.curves.argument)
         if not inside.all():
             self.alerts.beyond_range()

@@ -9,6 +9,8 @@ import xarray as xr
 from .. import _keywords, _limits
 from .._labels import results
 from .._labels.find import Data, as_dataset
+from .._labels.intake import masked, warn_if_direction
+from .._labels.references import consistent, conventions
 from .._labels.timeline import Timeline
 from .._labels.values import plain, result_type
 from .._numerics.estimate import Source
@@ -95,11 +97,16 @@ def fill(
         dataset, var, dim, None if using is None else _keywords.names(using, "using")
     )
     names = [name for group in groups for name in group.filled]
+    dataset = masked(
+        dataset, (name for group in groups for name in (*group.filled, *group.helpers))
+    )
+    for name in names:
+        warn_if_direction(dataset[name])
     limits, interval = _keywords.bounds(bounds, names), _keywords.probability(interval, "interval")
     longest = None if longest_gap is None else timeline.steps_in(longest_gap, "longest_gap")
     count, seed = (
         0 if n_draws is None else _keywords.count(n_draws, "n_draws"),
-        _keywords.seed(seed),
+        _keywords.seed(seed if n_draws else 0),
     )
     for name in names:
         results.check_names(
@@ -141,9 +148,11 @@ def fill(
     out = out.assign_coords({dim: timeline.index(kept)})
     out[dim].attrs = dataset[dim].attrs
     out.attrs, out.encoding = results.with_history(dataset.attrs, f"fill {', '.join(names)}"), {}
-    out.attrs["Conventions"] = "CF-1.8"
+    out = consistent(out.assign_attrs(Conventions=conventions(dataset.attrs)), dataset, {dim})
     return (
-        out.assign_coords(draw=np.arange(count, dtype=np.int32)).assign_attrs(seed=seed)
+        out.assign_coords(draw=results.draw_coordinate(count)).assign_attrs(
+            seed=results.storable(seed)
+        )
         if count
         else out
     )

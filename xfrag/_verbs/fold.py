@@ -28,11 +28,11 @@ def fold(
     dim : str
         The dimension of time, with numpy or cftime dates as its coordinate.
     freq : str
-        The period, as pandas names it: "D", "6h", "W" (from Monday), "MS", "YS" and so on.
+        The period, as pandas names it: "D", "6h", "W" (Monday to Sunday), "MS", "YS" and so on.
     tz : str, optional
         The time zone whose clock the periods follow; by default that of the time stamps.
         Stamps without a zone are taken as UTC. If they are local already, leave `tz` out;
-        they are told for local only if they repeat the very hour that the clock repeats.
+        with it, they count as local only if they repeat the hour that the clock repeats.
 
     Returns
     -------
@@ -49,12 +49,12 @@ def fold(
     """
     dataset = selected(data, var)
     times, own_zone = time_stamps(dataset, dim)
-    freq = frequency_name(freq)
-    periods = Periods(freq, own_zone if tz is None else tz)
+    freq, by_end = frequency_name(freq)
+    periods = Periods(freq, own_zone if tz is None else tz, by_end)
     if tz is not None and own_zone is None:
         repeated = times[pd.Index(times).duplicated() & ~pd.isna(times)]
         if len(repeated) and periods.shows_twice(repeated).all():
-            periods = Periods(freq, None)  # These stamps are the local clock's, not UTC.
+            periods = Periods(freq, None, by_end, tz)  # These stamps are local, not UTC.
     table = tabulate(times, periods)
     dims = ("curve", "argument" if table.argument.ndim == 1 else "point")
     if taken := {*dims, "argument", "in_series"} & {*dataset.variables, *dataset.dims}:

@@ -8,6 +8,8 @@ import xarray as xr
 
 from .. import _limits
 from .._labels.find import listed
+from .._labels.periods import zone_name
+from .._labels.results import ARGUMENT_MARK
 from .._labels.values import from_column
 
 
@@ -26,7 +28,8 @@ def from_dataframe(
     df : DataFrame
         Rows in any order. Named index levels count as columns.
     curve : str or list of str
-        The column, or columns, that tell which curve a row belongs to.
+        The column, or columns, that tell which curve a row belongs to. Dates with a time zone
+        keep their local time, with the zone in the attribute ``time_zone``.
     argument : str
         The column of numbers, dates or durations that the curves are a function of. Dates
         with a time zone become UTC.
@@ -67,7 +70,7 @@ def from_dataframe(
     groups = df.reset_index(drop=True).groupby(keys, sort=True, observed=True)
     owner, labels = groups.ngroup().to_numpy(), groups.size().index.to_frame(index=False)
     dim = keys[0] if len(keys) == 1 else "curve"
-    coords = {key: (dim, _labels(labels[key])) for key in keys}
+    coords = {key: (dim, *_labels(labels[key])) for key in keys}
     points = from_column(df[argument], argument)
     columns = {name: from_column(df[name], name) for name in values}
 
@@ -101,12 +104,22 @@ def from_dataframe(
         table[owner[placed], place] = columns[name][placed]
     return xr.Dataset(
         {name: ((dim, argument), table) for name, table in tables.items()},
-        {**coords, argument: distinct},
+        {
+            **coords,
+            argument: (argument, distinct, {ARGUMENT_MARK: 1} if argument != "argument" else {}),
+        },
     )
 
 
-def _labels(column: pd.Series) -> np.ndarray:
-    """Return labels in a type that netCDF can store."""
+def _labels(column: pd.Series) -> tuple[np.ndarray, dict[str, str]]:
+    """Return labels in a type that netCDF can store, and their attributes."""
+    if not isinstance(column.dtype, np.dtype) and column.dtype.kind not in "fiub":
+        column = pd.Series(list(column), name=column.name)
+    if isinstance(column.dtype, pd.DatetimeTZDtype):
+        local = column.dt.tz_localize(None)
+        if local.nunique() == column.nunique():
+            return local.to_numpy(), {"time_zone": zone_name(column.dt.tz)}
+        return from_column(column, column.name), {"time_zone": "UTC"}  # An hour shows twice.
     if pd.api.types.infer_dtype(column) in ("date", "datetime", "datetime64", "period"):
-        return from_column(column, column.name)
-    return column.to_numpy(getattr(column.dtype, "numpy_dtype", None))
+        return from_column(column, column.name), {}
+    return column.to_numpy(getattr(column.dtype, "numpy_dtype", None)), {}

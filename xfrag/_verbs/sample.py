@@ -99,4 +99,6 @@ def sample(
         attrs = results.recorded(results.value_attrs(target.array), records)
         variables[target.name] = per_point(made, target, parts, attrs, ["draw"])
     out = assemble(made, targets, variables, "sample")
-    return out.assign_coords(draw=np.arange(n_draws)).assign_attrs(seed=seed)
+    return out.assign_coords(draw=results.draw_coordinate(n_draws)).assign_attrs(
+        seed=results.storable(seed)
+    )

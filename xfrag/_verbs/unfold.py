@@ -52,7 +52,7 @@ def unfold(
         )
     record, labels = dataset["curve"].attrs, dataset["curve"].values
     dim = dim or record.get("folded_dimension", "time")
-    freq = frequency_name(freq or record.get("frequency", "D"))
+    freq = frequency_name(freq)[0] if freq else record.get("frequency", "D")
     periods = Periods(freq, tz or record.get("time_zone"))
     dims = ("curve", next(each for each in dataset["argument"].dims if each != "curve"))
     sizes = {each: dataset.sizes[each] for each in dims}
@@ -61,8 +61,7 @@ def unfold(
     if "in_series" in dataset.coords:
         wanted = dataset["in_series"].variable.set_dims(sizes).values == 1
     else:
-        edges = periods.edges(labels.min(), labels.max())
-        ends = periods.instants(edges[np.searchsorted(edges, labels, side="right")])
+        ends = periods.instants(periods.ends(labels))
         wanted = offsets < elapsed(ends, starts)[:, None]
     row, column = np.nonzero(wanted)
     offsets = offsets[wanted]

@@ -93,7 +93,7 @@ def validate(
     if len(tables) > 1:
         along = xr.DataArray([each.name for each in targets], dims="variable")
         out = xr.concat(tables, along, combine_attrs="drop_conflicts")
-    return out.assign_attrs(results.provenance(targets, "validate"), seed=seed)
+    return out.assign_attrs(results.provenance(targets, "validate"), seed=results.storable(seed))
 
 
 @one_thread()
