@@ -1,13 +1,16 @@
 """Speed and memory, as ratios of timings taken side by side. Run it on an idle machine.
 
     python benchmarks/speed.py [peer] [files] [size] [cores] [import] [--curves 2000000]
+    python benchmarks/speed.py [sites] [busy] [models] [release]
 
 All of it is on DGP1 with 24 points a curve, with fitting and standard errors included.
+`release` compares with xfrag 0.1, from this repository's history.
 `peer` needs the extra "bench", and `cores` the extra "distributed".
 """
 
 import argparse
 import multiprocessing
+import os
 import resource
 import subprocess
 import sys
@@ -23,6 +26,7 @@ import xarray as xr
 import xfrag
 
 CHUNK = 20_000
+ROOT, RELEASE = Path(__file__).parents[1], "772ae2f"
 
 
 def fragments(n, m=24, chunks=None):
@@ -46,7 +50,7 @@ def report(what, top, bottom, target, unit="s"):
 def peer(curves):
     from fdars import pace_fpca
 
-    for n, targets in ((100, ("1", "0.2")), (3000, ("20", "10"))):
+    for n, targets in ((100, ("1", "0.2")), (3000, ("20", "50"))):
         ds = fragments(n)
         data = pace_fpca.irreg_fdata_from_lists(list(ds.argument.values), list(ds.value.values))
         theirs = seconds(lambda data=data: pace_fpca.pace_fpca(data, ncomp=6), 3 if n < 999 else 1)
@@ -105,7 +109,7 @@ def files(curves):
             runs.append(min(alone(measured, reconstruct_file, source, 2) for _ in range(2)))
         copy = min(alone(measured, copy_file, source, 2) for _ in range(2))
     (short, low), (long, high) = runs
-    report(f"{curves} curves, file to file, over reading and writing", long, copy[0], "at most 20")
+    report(f"{curves} curves, file to file, over reading and writing", long, copy[0], "at most 4")
     report("ten times the curves: time", long, short, "at most 11")
     report("ten times the curves: peak memory", high, low, "at most 1.3, and 1 GiB", "GiB")
 
@@ -139,6 +143,84 @@ def cores(curves):
         report("one worker over two", *times, "at least 1.6")
 
 
+def many_sites(count, n=100):
+    return xr.concat(
+        [xfrag.simulate("DGP1", n, 24, seed=k)[["value"]] for k in range(count)],
+        "site",
+        coords="all",
+    )
+
+
+def sites(curves):
+    from distributed import Client
+
+    ds, times = many_sites(24).chunk(site=1), []
+    for n in (1, 2):
+        with Client(n_workers=n, threads_per_worker=1, host="127.0.0.1", dashboard_address=None):
+            ds.isel(site=slice(4)).frag.fit(curve="curve")  # Imports are not timed.
+            start = time.process_time()
+            times.append(seconds(lambda: ds.frag.fit(curve="curve"), 1))
+            client = time.process_time() - start
+    report("24 sites: one worker over two", *times, "at least 1.6")
+    report("24 sites: the client's processor time over the time", client, times[1], "at most 0.25")
+    few, many = (seconds(lambda n=n: many_sites(n).frag.fit(curve="curve"), 1) for n in (4, 40))
+    report("ten times the sites", many, few, "at most 11")
+
+
+#: Prints the shortest time of a default fit. It runs under any release.
+FITS = """
+import sys, timeit, numpy as np, xfrag
+days = xfrag.datasets.greensboro().temperature.frag.fold()
+start, length, hit = np.random.default_rng(0).random((3, 365, 1))
+lost = (np.arange(24) >= 24 * start) & (np.arange(24) < 24 * start + 4 + 8 * length) & (hit < 0.4)
+data = days.where(~lost) if sys.argv[1] == "year" else xfrag.simulate("DGP1", 100, 24, seed=0)
+print(min(timeit.repeat(lambda: data.frag.fit(), number=1, repeat=5)))
+"""
+
+
+def fits(data, source=ROOT, copies=1):
+    """Return the time of a fit, in processes that run side by side with BLAS left as it comes."""
+    plain = {key: value for key, value in os.environ.items() if not key.endswith("_NUM_THREADS")}
+    command = [sys.executable, "-c", FITS, data]
+    running = [
+        subprocess.Popen(command, cwd=source, env=plain, stdout=subprocess.PIPE)
+        for _ in range(copies)
+    ]
+    return max(float(each.communicate()[0]) for each in running)
+
+
+def busy(curves):
+    report(
+        "two fits side by side over one alone", fits("year", copies=2), fits("year"), "at most 1.5"
+    )
+
+
+def release(curves):
+    with tempfile.TemporaryDirectory() as folder:
+        archive = subprocess.check_output(["git", "archive", RELEASE, "xfrag"], cwd=ROOT)
+        subprocess.run(["tar", "-x"], input=archive, cwd=folder, check=True)
+        for data, target in (("year", 3), ("DGP1", 2)):
+            report(
+                f"default fit, {data}: xfrag 0.1 over this",
+                fits(data, folder),
+                fits(data),
+                f"at least {target}",
+            )
+
+
+def models(curves):
+    one, times = fragments(50).frag.fit(grid=21), []
+    for count in (200, 2000):
+        header = one._header._replace(labels={"site": np.arange(count)})
+        model = xfrag.Model._of(header, {(k,): one._processes[()] for k in range(count)})
+        with tempfile.TemporaryDirectory() as folder:
+            path = Path(folder) / "model.nc"
+            times.append(
+                seconds(lambda model=model, path=path: (model.save(path), xfrag.open_model(path)))
+            )
+    report("saving and opening ten times the labels", times[1], times[0], "at most 11")
+
+
 def importing(curves):
     code = (
         "from time import perf_counter as now; a = now(); import xarray; b = now(); "
@@ -149,7 +231,17 @@ def importing(curves):
     report("import xfrag over import xarray", ours, theirs, "at most 0.5")
 
 
-PARTS = {"peer": peer, "files": files, "size": size, "cores": cores, "import": importing}
+PARTS = {
+    "peer": peer,
+    "files": files,
+    "size": size,
+    "cores": cores,
+    "import": importing,
+    "sites": sites,
+    "busy": busy,
+    "release": release,
+    "models": models,
+}
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])

@@ -7,8 +7,9 @@ from __future__ import annotations
 
 import operator
 import sys
+import uuid
 import warnings
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass, replace
@@ -254,10 +255,40 @@ def _in_window(
     return work((label, window), values[0])[None, depth * (window > 0) :][:, : sizes[window]]
 
 
-def summarise(jobs: Sequence[tuple[Blocks, Callable[[Curves, int], Any]]]) -> list[Any]:
-    """In one pass over the data, summarise each job's blocks and `merge` the summaries."""
-    summaries = [blocks._summary(function) for blocks, function in jobs]
-    return compute(*summaries) if any(blocks.lazy for blocks, _ in jobs) else summaries
+class Job(NamedTuple):
+    """Summarise `blocks` in one or more ways, and hand the merged summaries to `finish`."""
+
+    blocks: Blocks
+    summaries: tuple[Callable[[Curves, int], Any], ...]
+    finish: Callable[..., Any]
+
+
+def run_jobs(jobs: Iterable[Job]) -> list[Any]:
+    """Make one pass over the data. Only what each `finish` returns comes back."""
+    jobs = list(jobs)
+    # Data in memory needs dask only for a progress bar, or for a cluster's workers.
+    spread = _show_progress.get() or (len(jobs) > 1 and "distributed" in sys.modules and _client())
+    if not jobs or not (spread or any(each.blocks.lazy for each in jobs)):
+        return [_run_job(each) for each in jobs]
+
+    import dask
+
+    def task(job: Job) -> Any:
+        if not job.blocks.lazy:
+            return dask.delayed(partial(_run_job, job), name=f"xfrag-fit-{uuid.uuid4().hex}")()
+        finish = dask.delayed(partial(_finish, job.finish), name=f"xfrag-fit-{uuid.uuid4().hex}")
+        return finish(*map(job.blocks._summary, job.summaries))
+
+    return compute(*map(task, jobs))
+
+
+def _run_job(job: Job) -> Any:
+    return _finish(job.finish, *map(job.blocks._summary, job.summaries))
+
+
+@one_thread()
+def _finish(finish: Callable[..., Any], *summaries: Any) -> Any:
+    return finish(*summaries)
 
 
 def compute(*lazy: Any) -> list[Any]:

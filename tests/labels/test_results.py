@@ -52,6 +52,7 @@ def series():
     ds.time.attrs = {"standard_name": "time", "bounds": "edges"}
     ds.time.encoding = {"units": "hours since 2023-01-01"}
     ds["edges"] = ("time", "side"), ds.time.values[:, None] + np.array([0, 1], "m8[h]")
+    ds.edges.attrs = {"long_name": "edges of the hour"}
     ds.edges.encoding = ds.time.encoding = ds.time.encoding | {"dtype": "float64"}
     return ds.assign_attrs(Conventions="CF-1.9", title="Air", history="made")
 

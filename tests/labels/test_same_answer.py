@@ -210,7 +210,7 @@ def test_a_data_array_gives_what_its_dataset_gives():
 @pytest.mark.parametrize("layout", ["shared", "padded"])
 def test_inputs_are_never_modified(layout):
     ds = holey(layout, 0).assign_attrs(history="measured")
-    ds.y.attrs = {"units": "K", "valid_range": [0, 1]}
+    ds.y.attrs = {"units": "K", "valid_range": [-99, 99]}
     before = ds.copy(deep=True)
     ds.y.values.flags.writeable = False
     for verb in ("smooth", "mean", "covariance", "reconstruct", "sample"):

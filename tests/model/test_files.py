@@ -99,6 +99,25 @@ def test_version_2_models_still_predict_what_they_did():
     xr.testing.assert_allclose(out.y_stderr, expected.stderr, atol=1e-7)
 
 
+def test_version_4_models_still_predict_what_they_did():
+    expected = xr.load_dataset(DATA / "expected_v4.nc")
+    out = expected.y.frag.reconstruct(model=xfrag.open_model(DATA / "model_v4_labels.nc"))
+    xr.testing.assert_allclose(out.y, expected.whole, atol=1e-7)
+    xr.testing.assert_allclose(out.y_stderr, expected.stderr, atol=1e-7)
+
+
+@pytest.mark.parametrize("keywords", [{"method": "KRAUS"}, {"using": "site", "neighbours": 1}])
+def test_a_reloaded_model_with_labels_predicts_the_same(keywords, tmp_path):
+    sites = xr.concat([helpers.shared(20, seed, t=helpers.T[::3])[0] for seed in range(2)], "site")
+    model = sites.frag.fit(**keywords)
+    model.save(tmp_path / "model.nc")
+    loaded = xfrag.open_model(tmp_path / "model.nc")
+    assert repr(loaded.sel(site=1)) == repr(model.sel(site=1))
+    xr.testing.assert_identical(
+        sites.frag.reconstruct(model=loaded), sites.frag.reconstruct(model=model)
+    )
+
+
 def test_every_format_version_has_a_saved_file():
     assert all(any(DATA.glob(f"model_v{k + 1}_*.nc")) for k in range(FORMAT_VERSION))
 

@@ -107,3 +107,17 @@ def test_a_warning_on_a_worker_reaches_the_client(client):
 
     with pytest.warns(UserWarning, match="covers 'argument'"):
         compute()
+
+
+@pytest.mark.parametrize("chunks", [None, 1])
+def test_labels_are_fitted_on_the_workers(client, chunks, monkeypatch):
+    sites = xr.concat([helpers.padded(seed=seed)[0] for seed in range(3)], "site")
+    sites.y[1] = np.nan
+    given = {"method": "AYesCE", "curve": "curve"}
+    monkeypatch.setattr("xfrag._numerics.data.survey.usual_gap", None)  # No fit runs without it.
+    with pytest.warns(UserWarning, match="1 of 3 .*site=1"):
+        model = (sites.chunk(site=chunks) if chunks else sites).frag.fit(**given)
+    monkeypatch.undo()
+    xr.testing.assert_allclose(
+        model.sel(site=2).covariance, sites.isel(site=2).frag.fit(**given).covariance
+    )

@@ -5,8 +5,10 @@ import numpy as np
 import pytest
 import xarray as xr
 
+import xfrag
 from tests import helpers
 from tests.helpers import METHODS, CountingScheduler, assert_same, random_chunks
+from xfrag._numerics import fitting
 from xfrag._numerics.data import survey
 from xfrag._run.task import Task
 
@@ -25,7 +27,7 @@ def test_chunked_equals_eager(method, layout):
     ds["y"][random.integers(60)] = np.nan
     chunks = {dim: random_chunks(random, size, 6) for dim, size in ds.sizes.items()}
     lazy = ds.chunk(chunks).frag.reconstruct(method=method)
-    assert lazy.y.chunks[0] == chunks["curve"]
+    assert set(lazy.y.chunks[0][:-1]) == {max(chunks["curve"])}  # Even, as zarr needs them.
     assert_same(lazy.compute(), ds.frag.reconstruct(method=method))
 
 
@@ -102,3 +104,19 @@ def test_sums_in_slabs_equal_sums_at_once(monkeypatch):
     whole = ds.frag.covariance()
     monkeypatch.setattr("xfrag._numerics.data.sums._SLAB", 5)
     xr.testing.assert_allclose(ds.frag.covariance(), whole, atol=1e-9)
+
+
+def test_progress_shows_for_data_in_memory_and_a_failed_fit_sinks_no_other(capsys, monkeypatch):
+    ds, _ = helpers.shared()
+    begin = fitting.begin
+
+    def fail_if_large(method, survey, options):
+        if survey.sample.value.max() > 100:
+            raise np.linalg.LinAlgError("singular")
+        return begin(method, survey, options)
+
+    monkeypatch.setattr(fitting, "begin", fail_if_large)
+    with xfrag.progress(), pytest.warns(UserWarning, match="site=1 failed"):
+        out = xr.concat([ds, 1000 * ds], "site").frag.reconstruct(method="ANo")
+    assert "100% Completed" in capsys.readouterr().out
+    assert out.y.notnull().all(["curve", "argument"]).values.tolist() == [True, False]

@@ -22,7 +22,7 @@ def _two_threads():
 
 
 def test_a_fit_runs_on_one_thread_and_restores_the_setting_after_an_error(monkeypatch):
-    def fail(*_):
+    def fail(*_, **__):
         raise KeyError(counts())
 
     monkeypatch.setattr(fitting, "begin", fail)

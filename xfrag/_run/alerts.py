@@ -6,7 +6,6 @@ import numpy as np
 
 from .. import _chunks
 from .._labels.axis import Axis
-from .._labels.variable import CurveVariable
 from .._numerics.arrays import Array
 from .._numerics.data.mistakes import missing_code, stray_point
 from .._numerics.data.survey import Survey
@@ -75,30 +74,30 @@ def outside_message(name: str, count: int, bounds: Bounds) -> str:
     )
 
 
-def warn_of_code(given: set[str], name: str, values: Array) -> bool:
-    if (code := missing_code(values)) is not None:
-        warn_once(
-            given,
-            f"code {name}",
-            f"{name!r} holds {code:.7g} repeatedly, far from its other values, and it is taken as "
-            f"measured. If it means 'missing', mask it: "
-            f"ds[{name!r}].where(ds[{name!r}] != {code:.7g}).",
-        )
-    return code is not None
+def _code_warning(name: str, values: Array) -> dict[str, str]:
+    if (code := missing_code(values)) is None:
+        return {}
+    return {
+        f"code {name}": f"{name!r} holds {code:.7g} repeatedly, far from its other values, and it "
+        "is taken as measured. If it means 'missing', mask it: "
+        f"ds[{name!r}].where(ds[{name!r}] != {code:.7g})."
+    }
 
 
-def warn_of_mistakes(given: set[str], target: CurveVariable, survey: Survey) -> None:
-    name, axis = target.name, target.axis
-    warn_of_code(given, name, survey.sample.value)
-    points = np.r_[survey.low, survey.sample.argument, survey.high]
-    is_coded = (
-        not axis.is_time and target.shared is None and warn_of_code(given, axis.name, points[1:-1])
-    )
-    if not is_coded and (stray := stray_point(points)) is not None:
-        warn_once(
-            given,
-            f"code {axis.name}",
-            f"{axis.name!r} has the value {axis.describe(stray, stray).split(' to ')[0]}, so "
-            f"far from the others that it stretches the grid of {name!r}. If it is an error, "
-            "set it to NaN.",
+def warn_of_code(given: set[str], name: str, values: Array) -> None:
+    for kind, message in _code_warning(name, values).items():
+        warn_once(given, kind, message)
+
+
+def likely_mistakes(name: str, axis: Axis, survey: Survey) -> dict[str, str]:
+    """Return warnings about a variable's values and arguments, by their kind."""
+    found = {}
+    if (stray := stray_point(np.r_[survey.low, survey.sample.argument, survey.high])) is not None:
+        found[f"code {axis.name}"] = (
+            f"{axis.name!r} has the value {axis.describe(stray, stray).split(' to ')[0]}, so far "
+            f"from the others that it stretches the grid of {name!r}. If it is an error, set it "
+            "to NaN."
         )
+    if not axis.is_time and survey.distinct is None:
+        found |= _code_warning(axis.name, survey.sample.argument)
+    return found | _code_warning(name, survey.sample.value)

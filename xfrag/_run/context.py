@@ -1,12 +1,14 @@
 """Gather each curve's context: a sample of it for fitting, and all of it block by block."""
 
 import warnings
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from .. import _chunks, _keywords, _limits
-from .._chunks import Around, Blocks
+from .._chunks import Around, Blocks, Job
+from .._labels.axis import Axis
 from .._labels.helpers import (
     covariate,
     describe_helpers,
@@ -23,8 +25,8 @@ from .._numerics.data.survey import Survey
 from .._numerics.fitting import on_sample
 from .._numerics.methods import AUTO, DEFAULT, METHODS
 from .._numerics.process import Process
-from . import passes
 from .alerts import Alerts
+from .passes import lack
 
 #: A context is fitted on this many curves at most, and on about this many of their points.
 _CURVES, _POINTS = 1200, 2**20
@@ -123,11 +125,16 @@ def _usual_step(seconds: Array) -> float:
 
 
 def _fit_helper(variable: CurveVariable, label: Label) -> Process | None:
-    (survey,) = _chunks.summarise([(variable.blocks(label), Survey.of)])
-    if reason := passes.lack(survey, variable, label, "pairs"):
-        warnings.warn(f"A helper cannot be fitted, and is left out. {reason}", stacklevel=2)
+    work = partial(_fit_or_lack, variable.describe(label), variable.axis)
+    (found,) = _chunks.run_jobs([Job(variable.blocks(label), (Survey.of,), work)])
+    if isinstance(found, str):
+        warnings.warn(f"A helper cannot be fitted, and is left out. {found}", stacklevel=2)
         return None
-    return on_sample(DEFAULT, survey)
+    return found
+
+
+def _fit_or_lack(what: str, axis: Axis, survey: Survey) -> Process | str:
+    return lack(survey, what, axis, "pairs") or on_sample(DEFAULT, survey)
 
 
 def with_context(blocks: Blocks, target: CurveVariable, label: Label, context: Context) -> Blocks:

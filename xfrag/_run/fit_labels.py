@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 
 from .._labels.helpers import seconds_of_curves
 from .._labels.values import labels_of
@@ -10,12 +11,13 @@ from .._model.header import Header, descriptive
 from .._model.model import Model
 from .._numerics import fitting
 from .._numerics.context.fit import fit_context
-from .._numerics.estimate import NeedsSums, Options
+from .._numerics.estimate import Options
+from .._numerics.fitting import Pending
 from .._numerics.methods import AUTO, METHODS
 from .._numerics.process import Process
 from .._threads import one_thread
-from . import passes
 from .context import Asked, context_sample
+from .passes import Passes
 
 
 @one_thread()
@@ -33,14 +35,15 @@ def fit_all(
         check_layout(target, method)
         if any(asked.neighbours):
             seconds_of_curves(target)
-    surveys = passes.survey(targets, one_domain=one_domain, warned=warned)
-    begun = {key: fitting.begin(method, each, options) for key, each in surveys.items()}
-    waiting = {key: each.binning for key, each in begun.items() if isinstance(each, NeedsSums)}
-    sums = passes.sums(targets, waiting)
-    fits: dict[passes.Key, Process] = {
-        key: each.finish(sums[key]) if isinstance(each, NeedsSums) else each
-        for key, each in begun.items()
-    }
+    passes = Passes(targets, one_domain=one_domain, warned=set() if warned is None else warned)
+    fits = passes.first(lambda _: partial(fitting.begin, method, options=options))
+    fits |= passes.second(
+        {
+            key: (each.binning, partial(fitting.finish, each, options))
+            for key, each in fits.items()
+            if isinstance(each, Pending)
+        }
+    )
     fitted: dict[tuple[str, Label], Process | None] = {
         (target.name, label): fits.get((number, label))
         for number, target in enumerate(targets)
@@ -48,7 +51,7 @@ def fit_all(
     }
     for (number, label), alone in fits.items() if asked else ():
         wanted, helpers, around = context_sample(targets[number], label, asked, fitted)
-        context = fit_context(wanted, alone, helpers, around, surveys[number, label])
+        context = fit_context(wanted, alone, helpers, around)
         fits[number, label] = replace(alone, context=context)
     return [
         Model._of(

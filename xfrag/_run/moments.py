@@ -2,6 +2,7 @@
 
 import math
 import warnings
+from functools import partial
 
 import numpy as np
 import xarray as xr
@@ -11,11 +12,13 @@ from .._labels import results
 from .._labels.grid import GridLike, make_grid, size_of
 from .._labels.references import consistent
 from .._labels.variable import CurveVariable
-from .._numerics.arrays import in_range, interpolate
+from .._numerics.arrays import Array, in_range, interpolate
+from .._numerics.data.sums import Binning, Sums
+from .._numerics.data.survey import Survey
 from .._numerics.estimate import Options
 from .._numerics.paper.moments import KernelSmoother, binning_for
 from .._threads import one_thread
-from . import passes
+from .passes import Passes
 
 #: A finer grid than this is interpolated, which the width of the bins makes harmless.
 _RESOLUTION = 1024
@@ -29,11 +32,11 @@ def smoothed_moment(
     _limits.check(
         "The number of values in the result", size, _limits.VALUES_IN_MEMORY, "pass a smaller grid="
     )
-    surveys = passes.survey([target], needs="range" if order == 1 else "pairs")
-    binnings = {key: binning_for(each) for key, each in surveys.items()}
-    sums = passes.sums([target], binnings)
-    made = make_grid(grid, target, *passes.extent(surveys))
-    inside = in_range(made.points, *passes.extent(surveys))
+    passes = Passes([target], "range" if order == 1 else "pairs")
+    binnings = passes.first(lambda _: binning_for)
+    low, high = next(iter(binnings.values())).grid[[0, -1]]
+    made = make_grid(grid, target, low, high)
+    inside = in_range(made.points, low, high)
     if not inside.all():
         warnings.warn(
             f"The grid reaches past the observed range of {target.axis.name!r}, where the result "
@@ -45,21 +48,20 @@ def smoothed_moment(
         points if len(points) <= _RESOLUTION else np.linspace(points[0], points[-1], _RESOLUTION)
     )
 
+    found = passes.second(
+        {
+            key: (each, partial(_smoothed, each, options, nodes, order))
+            for key, each in binnings.items()
+        }
+    )
     parts, records = [], []
     for label in target.labels():
         values, record = np.full((len(made.points),) * order, np.nan), {}
-        if (key := (0, label)) in surveys:
-            smoother = KernelSmoother(surveys[key], binnings[key], sums[key], options)
-            smoothed = smoother.mean(nodes) if order == 1 else smoother.covariance(nodes)
+        if (0, label) in found:
+            smoothed, record = found[0, label]
             for axis in range(0 if nodes is points else order):
                 smoothed = interpolate(nodes, smoothed, points, axis)
             values[np.ix_(*[inside] * order)] = smoothed
-            record = {"bandwidth": smoother.mean_bandwidth}
-            if order == 2:
-                record = {
-                    "bandwidth": smoother.covariance_bandwidth,
-                    "mean_bandwidth": smoother.mean_bandwidth,
-                }
         values = made.arranged(values)
         parts.append((values if order == 1 else made.arranged(values.T)).astype(target.dtype))
         records.append(record)
@@ -75,3 +77,13 @@ def smoothed_moment(
     return array.assign_coords(
         {dim: results.argument_coordinate(target, made, dim) for dim in dims[1:]}
     )
+
+
+def _smoothed(
+    binning: Binning, options: Options, nodes: Array, order: int, survey: Survey, sums: Sums
+) -> tuple[Array, dict[str, float]]:
+    smoother = KernelSmoother(survey, binning, sums, options)
+    if order == 1:
+        return smoother.mean(nodes), {"bandwidth": smoother.mean_bandwidth}
+    record = {"bandwidth": smoother.covariance_bandwidth, "mean_bandwidth": smoother.mean_bandwidth}
+    return smoother.covariance(nodes), record

@@ -1,84 +1,147 @@
-"""The two passes over the data that fitting takes, for all variables and labels at once."""
+"""The passes over the data. Each label's summaries are used where they were made, as one task."""
+
+from __future__ import annotations
 
 import warnings
-from collections.abc import Mapping, Sequence
-from functools import reduce
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property, partial, reduce
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from .. import _chunks
+from .._chunks import Blocks, Job
+from .._labels.axis import Axis
 from .._labels.variable import CurveVariable, Label
 from .._numerics.data.sums import Binning, Sums
 from .._numerics.data.survey import Survey
-from .alerts import warn_of_mistakes
+from .alerts import likely_mistakes, warn_once
 
 #: The number of a target, and one of its labels.
 Key = tuple[int, Label]
 
 #: How many curves must have a pair of points: to fit, and to fit with a fold left out.
 _FEWEST_CURVES = {"pairs": 3, "folds": 5}
+#: A variable that spans this share of the joint range of several is extended to all of it.
+_MOST_OF = 0.8
 
 
-def survey(
-    targets: Sequence[CurveVariable],
-    needs: str = "pairs",
-    one_domain: bool = True,
-    warned: set[str] | None = None,
-) -> dict[Key, Survey]:
-    """Make the first pass, and keep the labels that have what the caller `needs`.
+class _Outcome(NamedTuple):
+    """What the work on one label gave, or why it gave nothing; and its warnings by their kind."""
 
-    That is "points", "range", "pairs" or "folds". All labels of a variable get the same
-    domain, and with `one_domain` so do variables that span most of it, so that a common
-    grid has no holes at its ends.
+    result: Any
+    lack: str | None
+    warnings: dict[str, str]
+
+
+@dataclass
+class Passes:
+    """Surveys the labels that have what the caller `needs`: "points", "range", "pairs" or "folds".
+
+    All labels of a variable get the same domain, and with `one_domain` so do variables that span
+    most of it, so that a common grid has no holes at its ends.
     """
-    keys = [(number, label) for number, each in enumerate(targets) for label in each.labels()]
-    found = _chunks.summarise(
-        [(targets[number].blocks(label), Survey.of) for number, label in keys]
-    )
-    surveys, lacks = {}, []
-    warned = set() if warned is None else warned
-    for (number, label), each in zip(keys, found, strict=True):
-        shared = targets[number].shared
-        if reason := lack(each, targets[number], label, needs):
-            lacks.append(reason)
-        else:
-            warn_of_mistakes(warned, targets[number], each)
-            surveys[number, label] = (
-                each if shared is None else each.including(shared[~np.isnan(shared)])
+
+    targets: Sequence[CurveVariable]
+    needs: str = "pairs"
+    one_domain: bool = True
+    warned: set[str] = field(default_factory=set)
+
+    @cached_property
+    def _keys(self) -> list[Key]:
+        return [
+            (number, label) for number, each in enumerate(self.targets) for label in each.labels()
+        ]
+
+    @cached_property
+    def _domains(self) -> dict[int, Survey]:
+        """Return the domain of each variable, as a survey without curves."""
+        found = {}
+        for number, target in enumerate(self.targets):
+            if target.shared is not None:
+                found[number] = Survey.of_points(target.shared[~np.isnan(target.shared)])
+        if len(self._keys) > 1:  # Labels with points of their own take a pass to agree.
+            keys = [key for key in self._keys if key[0] not in found]
+            jobs = (Job(self._blocks(key), (Survey.of,), Survey.domain) for key in keys)
+            for (number, _), each in zip(keys, _chunks.run_jobs(jobs), strict=True):
+                found[number] = each.spanning(found.get(number, each))
+        if self.one_domain and found:
+            everything = reduce(Survey.spanning, found.values())
+            found = {
+                key: everything if each.span >= _MOST_OF * everything.span else each
+                for key, each in found.items()
+            }
+        return found
+
+    def first(self, work: Callable[[Key], Callable[[Survey], Any]]) -> dict[Key, Any]:
+        """Return `work(key)(survey)` for each usable label, and report the others."""
+        jobs = (
+            Job(self._blocks(key), (Survey.of,), self._checked(key, work(key)))
+            for key in self._keys
+        )
+        outcomes: list[_Outcome] = _chunks.run_jobs(jobs)
+        lacks = [each.lack for each in outcomes if each.lack]
+        if len(lacks) == len(outcomes):
+            raise ValueError(lacks[0])
+        if lacks:
+            warnings.warn(
+                f"{len(lacks)} of {len(outcomes)} variables or labels cannot be fitted and come "
+                f"out as NaN. {lacks[0]}",
+                stacklevel=3,
             )
-    if not surveys:
-        raise ValueError(lacks[0])
-    if lacks:
-        warnings.warn(
-            f"{len(lacks)} of {len(keys)} variables or labels cannot be fitted and come out as "
-            f"NaN. {lacks[0]}",
-            stacklevel=3,
+        for kind, message in (pair for each in outcomes for pair in each.warnings.items()):
+            warn_once(self.warned, kind, message)
+        return {
+            key: each.result
+            for key, each in zip(self._keys, outcomes, strict=True)
+            if not each.lack
+        }
+
+    def second(
+        self, works: Mapping[Key, tuple[Binning, Callable[[Survey, Sums], Any]]]
+    ) -> dict[Key, Any]:
+        """Survey again, and sum too: return each `work(survey, sums)`."""
+        jobs = (
+            Job(
+                self._blocks(key),
+                (Survey.of, binning.sums),
+                partial(_on_domain, work, self._domains.get(key[0])),
+            )
+            for key, (binning, work) in works.items()
+        )
+        return dict(zip(works, _chunks.run_jobs(jobs), strict=True))
+
+    def _blocks(self, key: Key) -> Blocks:
+        return self.targets[key[0]].blocks(key[1])
+
+    def _checked(self, key: Key, work: Callable[[Survey], Any]) -> Callable[[Survey], _Outcome]:
+        target = self.targets[key[0]]
+        on_domain = partial(_on_domain, work, self._domains.get(key[0]))
+        return partial(
+            _outcome, on_domain, target.name, target.describe(key[1]), target.axis, self.needs
         )
 
-    everything = reduce(Survey.spanning, surveys.values())
-    for number in {number for number, _ in surveys}:
-        own = [key for key in surveys if key[0] == number]
-        domain = reduce(Survey.spanning, (surveys[key] for key in own))
-        if one_domain and domain.span >= 0.8 * everything.span:
-            domain = everything
-        surveys |= {key: surveys[key].spanning(domain) for key in own}
-    return surveys
+
+def _on_domain(work: Callable[..., Any], domain: Survey | None, survey: Survey, *sums: Sums) -> Any:
+    return work(survey.spanning(domain or survey), *sums)
 
 
-def extent(surveys: Mapping[Key, Survey]) -> tuple[float, float]:
-    return min(each.low for each in surveys.values()), max(each.high for each in surveys.values())
+def _outcome(
+    work: Callable[[Survey], Any], name: str, what: str, axis: Axis, needs: str, survey: Survey
+) -> _Outcome:
+    if reason := lack(survey, what, axis, needs):
+        return _Outcome(None, reason, {})
+    try:
+        return _Outcome(work(survey), None, likely_mistakes(name, axis, survey))
+    except np.linalg.LinAlgError as error:
+        return _Outcome(
+            None, f"The fit of {what} failed ({error}); look for extreme values there.", {}
+        )
 
 
-def sums(targets: Sequence[CurveVariable], binnings: Mapping[Key, Binning]) -> dict[Key, Sums]:
-    """Make the second pass."""
-    jobs = [
-        (targets[number].blocks(label), each.sums) for (number, label), each in binnings.items()
-    ]
-    return dict(zip(binnings, _chunks.summarise(jobs), strict=True))
-
-
-def lack(survey: Survey, target: CurveVariable, label: Label, needs: str) -> str | None:
-    what, argument = target.describe(label), repr(target.axis.name)
+def lack(survey: Survey, what: str, axis: Axis, needs: str) -> str | None:
+    argument = repr(axis.name)
     if not survey.n_curves:
         return (
             f"All values of {what} are missing, or lack their {argument}; "
@@ -95,6 +158,6 @@ def lack(survey: Survey, target: CurveVariable, label: Label, needs: str) -> str
             f"{what} has too few curves to fit: {with_pairs} with a pair of points or more, and "
             f"{_FEWEST_CURVES[needs]} are needed. Add curves, check curve=, or pass a model=."
             + " To fill the gaps of a time series, call ds.frag.fill()."
-            * target.axis.is_time
+            * axis.is_time
         )
     return None

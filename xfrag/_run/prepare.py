@@ -24,11 +24,11 @@ from .._numerics.methods import AUTO, DEFAULT, RIVAL
 from .._numerics.paper.moments import reference_curves
 from .._numerics.process import Process
 from .._threads import one_thread
-from . import passes
 from .alerts import Alerts
 from .context import Asked
 from .fit_labels import check_layout, fit_all
 from .outputs import Wishes
+from .passes import Passes
 from .task import Task
 
 
@@ -232,5 +232,5 @@ def _gap_without_sample(process: Process, target: CurveVariable) -> float:
 
 
 def _with_reference(process: Process, target: CurveVariable, label: Label, gap: float) -> Process:
-    survey = passes.survey([target], needs="points")[0, label]
-    return process.with_settings(max_gap=gap).with_reference(reference_curves(survey))
+    reference = Passes([target], "points").first(lambda _: reference_curves)[0, label]
+    return process.with_settings(max_gap=gap).with_reference(reference)

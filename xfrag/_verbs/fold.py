@@ -85,6 +85,6 @@ def fold(
             table.argument,
             {"long_name": "time in the period"},
         ),
-        in_series=(dims, table.in_series),
+        in_series=(dims, table.in_series, {"long_name": "whether the cell lies on the time axis"}),
     )
     return like_input(data, out, f"fold {dim} by {freq}")

@@ -14,8 +14,9 @@ from .._labels.grid import GridLike
 from .._labels.output import Where, assemble, per_point, where_for
 from .._labels.own_points import OwnPoints, resolve_grid, wanted_curves
 from .._numerics.arrays import Array
+from .._numerics.data.survey import Survey
 from .._numerics.paper.smoothing import choose_bandwidth, smooth_at, smooth_curves
-from .._run import passes
+from .._run.passes import Passes
 from .._run.prepare import check_memory
 
 
@@ -57,21 +58,17 @@ def smooth(
     max_gap = targets[0].axis.distance(max_gap, "max_gap")
     asked = resolve_grid(grid, targets)
     check_memory(targets, asked)
-    surveys = passes.survey(targets, needs="range")
-    first = next(iter(surveys.values()))
-    made = where_for(asked, targets[0], *passes.extent(surveys))
+    choices = Passes(targets, "range").first(lambda _: partial(_choices, bandwidth, max_gap))
+    first, ends = next(iter(choices.values())), np.array([each[1] for each in choices.values()])
+    made = where_for(asked, targets[0], ends.min(), ends.max())
 
     variables = {}
     for number, target in enumerate(targets):
         parts, records = [], []
         for label in target.labels():
-            survey = surveys.get((number, label), first)
-            record = {
-                "bandwidth": bandwidth or choose_bandwidth(survey.sample, survey.span),
-                "max_gap": max_gap or survey.max_gap,
-            }
+            record, (low, high) = choices.get((number, label), first)
             work = partial(
-                _work, made, target.dtype, survey.span, record["bandwidth"], record["max_gap"]
+                _work, made, target.dtype, high - low, record["bandwidth"], record["max_gap"]
             )
             parts += made.blocks(target, label).map(
                 work, [Output(made.shape(target), target.dtype)]
@@ -80,6 +77,13 @@ def smooth(
         attrs = results.recorded(results.value_attrs(target.array), records)
         variables[target.name] = per_point(made, target, parts, attrs)
     return assemble(made, targets, variables, "smooth")
+
+
+def _choices(
+    bandwidth: float | None, max_gap: float | None, survey: Survey
+) -> tuple[dict[str, float], tuple[float, float]]:
+    bandwidth = bandwidth or choose_bandwidth(survey.sample, survey.span)
+    return {"bandwidth": bandwidth, "max_gap": max_gap or survey.max_gap}, (survey.low, survey.high)
 
 
 def _work(

@@ -1,6 +1,6 @@
 """Measure how well each method reconstructs the user's own curves."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any
 
@@ -10,16 +10,15 @@ import xarray as xr
 from .. import _keywords
 from .._labels import results
 from .._labels.find import Argument, Data, Dims, find
-from .._labels.variable import CurveVariable, Label
+from .._labels.variable import CurveVariable
 from .._numerics.context.fit import refitted_errors
 from .._numerics.data.survey import Survey
 from .._numerics.knowledge.bounds import Constraints
 from .._numerics.methods import AUTO, METHODS
 from .._numerics.validation import scoring
-from .._run import passes
-from .._run.context import Asked, context_sample
+from .._run.context import Asked, Sample, context_sample
 from .._run.fit_labels import check_layout
-from .._threads import one_thread
+from .._run.passes import Key, Passes
 
 
 def validate(
@@ -79,15 +78,17 @@ def validate(
     if context:
         names = list(dict.fromkeys([scoring.WITH_CONTEXT, AUTO, *names]))
     known = _keywords.constraints(bounds, monotone, [each.name for each in targets])
-    surveys = passes.survey(targets, needs="folds", one_domain=False)
+
+    def work(key: Key) -> Callable[[Survey], np.ndarray]:
+        target = targets[key[0]]
+        sample = context_sample(target, key[1], context, {}) if context else None
+        return partial(_scores, names, seed, known[target.name], sample)
+
+    found = Passes(targets, "folds", one_domain=False).first(work)
+    nothing = np.full((len(names), len(scoring.SCORES)), np.nan)
     tables = []
     for number, target in enumerate(targets):
-        parts = [
-            _scores(target, label, surveys[number, label], names, seed, context, known[target.name])
-            if (number, label) in surveys
-            else np.full((len(names), len(scoring.SCORES)), np.nan)
-            for label in target.labels()
-        ]
+        parts = [found.get((number, label), nothing) for label in target.labels()]
         tables.append(_table(target, parts).assign_coords(method=names))
     out = tables[0]
     if len(tables) > 1:
@@ -96,19 +97,11 @@ def validate(
     return out.assign_attrs(results.provenance(targets, "validate"), seed=results.storable(seed))
 
 
-@one_thread()
 def _scores(
-    target: CurveVariable,
-    label: Label,
-    survey: Survey,
-    names: list[str],
-    seed: int,
-    context: Asked,
-    constraints: Constraints,
+    names: list[str], seed: int, constraints: Constraints, sample: Sample | None, survey: Survey
 ) -> np.ndarray:
-    if not context:
+    if sample is None:
         return scoring.scores(survey, names, seed, constraints)
-    sample = context_sample(target, label, context, {})
     survey = Survey.of(sample.around.curves).spanning(survey)
     return scoring.scores(survey, names, seed, constraints, partial(refitted_errors, *sample))
 

@@ -41,7 +41,9 @@ def test_rough_tops_do_not_throw_flat_depths():
 
 def test_showers_are_signal_and_spikes_are_not():
     assert not made(kinds.mostly_zero, kinds.scattered, 100, 24)[0].frag.fit().tuning["heavy_tails"]
-    assert made(kinds.spiky, kinds.scattered)[0].frag.fit().tuning["heavy_tails"]
+    ds, _ = helpers.shared(100, complete=1)
+    ds.y[[3, 50], [10, 20]] += 20
+    assert ds.frag.fit().tuning["heavy_tails"]
 
 
 def test_a_steep_mean_changes_nothing():

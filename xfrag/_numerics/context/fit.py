@@ -38,10 +38,11 @@ _CUTS = 1000
 
 
 def fit_context(
-    asked: Context, alone: Process, helpers: Sequence[Process], around: Surroundings, survey: Survey
+    asked: Context, alone: Process, helpers: Sequence[Process], around: Surroundings
 ) -> Context:
     """Complete `asked`, from consecutive curves and the fits of the variable and its helpers."""
-    asked, around = _with_helpers(asked, alone, helpers, around, survey)
+    around = around._replace(curves=around.curves.keep(alone.in_range(around.curves.argument)))
+    asked, around = _with_helpers(asked, alone, helpers, around)
     joint = Joint(asked)
     messages = joint.messages(joint.solve(around.curves, around.helpers))
     if not asked.helpers:  # Scores that do not last from curve to curve would only cost time.
@@ -65,7 +66,7 @@ def fit_context(
     fold = fold_of(np.arange(len(around.time))) % _FOLDS
     folds = [path(fold != number, prior, len(_SHRINKAGES))[1] for number in range(_FOLDS)]
     repeats = min(8, -(-_CUTS // len(fold)), -(-100 * _CUTS // len(around.curves.value)))
-    split = cut(around.curves, survey.max_gap, repeats)
+    split = cut(around.curves, alone.settings.max_gap or alone.span, repeats)
     cut_helpers = helpers_of_cuts(around, split, alone)
     cuts = Cuts(joint, split, cut_helpers)
 
@@ -136,7 +137,7 @@ def _lacking(around: Surroundings, number: int) -> Surroundings:
 
 
 def _with_helpers(
-    asked: Context, alone: Process, helpers: Sequence[Process], around: Surroundings, survey: Survey
+    asked: Context, alone: Process, helpers: Sequence[Process], around: Surroundings
 ) -> tuple[Context, Surroundings]:
     """Choose the helper curves, and take out what they explain at the same point."""
     own, *predictors = (ConditionalMean(each, Options()) for each in (alone, *helpers))
@@ -157,7 +158,10 @@ def _with_helpers(
     if slopes is not None:
         explained = (interpolate(alone.grid, slopes, curves.argument, axis=1) * values).sum(axis=0)
         rest = fit_with_errors(
-            Survey.of(curves.with_values(curves.value - explained)).spanning(survey), Options()
+            Survey.of(curves.with_values(curves.value - explained)).spanning(
+                Survey.of_points(alone.grid[[0, -1]])
+            ),
+            Options(),
         )[0]
         slopes, own = (
             interpolate(alone.grid, slopes, rest.grid, axis=1),
@@ -183,7 +187,7 @@ def refitted_errors(
     """Fit to the curves of `rest`, whose positions are rows of `around`, and score `split`."""
     alone = fit_with_errors(rest, Options())[0]
     known = around._replace(curves=around.curves.keep(np.isin(around.curves.owner, rest.position)))
-    context = fit_context(asked, alone, helpers, known, rest)
+    context = fit_context(asked, alone, helpers, known)
     used = [asked.helpers.index(each) for each in context.helpers if each.kind == "curve"]
     around, joint = around._replace(helpers=tuple(around.helpers[k] for k in used)), Joint(context)
     messages = joint.messages(joint.solve(around.curves, around.helpers))

@@ -189,7 +189,10 @@ class Curves:
         order = np.arange(len(self)) if order is None else order
         order = order[self.counts[order] > 0]
         length = np.maximum(np.maximum(self.counts, outputs), 16)
-        own = np.maximum(self.counts, 16) if np.ndim(outputs) == 0 else length
+        # Padding short curves costs less than the calls for more batches would.
+        own = np.maximum(
+            self.counts if np.ndim(outputs) == 0 else length, 32 if len(order) < 1000 else 16
+        )
         length_class = np.ceil(2 * np.log2(own[order]))
         for each in np.unique(length_class):
             rows = order[length_class == each]

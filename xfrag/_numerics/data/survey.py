@@ -100,9 +100,13 @@ class Survey:
         low, high = min(self.low, other.low), max(self.high, other.high)
         return replace(self, low=low, high=high, distinct=distinct)
 
-    def including(self, points: Array) -> Survey:
-        """Extend the domain to `points`, whether or not any curve observes them."""
-        return self.spanning(Survey.of(Curves(points, points, np.array([len(points)]))))
+    @classmethod
+    def of_points(cls, points: Array) -> Survey:
+        return cls.of(Curves(points, points, np.array([len(points)]))).domain()
+
+    def domain(self) -> Survey:
+        """Drop the sample."""
+        return self.take(np.arange(0))
 
     @property
     def span(self) -> float:

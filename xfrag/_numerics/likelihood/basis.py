@@ -16,6 +16,8 @@ class Domain(NamedTuple):
     #: The nodes on [0, 1]: as they are, and moved half way to the quantiles of the data.
     unit: Array
     warped: Array
+    #: Whether the nodes are the curves' own few points.
+    is_shared: bool
 
     @classmethod
     def of(cls, survey: Survey) -> "Domain":
@@ -31,7 +33,7 @@ class Domain(NamedTuple):
         if survey.distinct is None:
             grid[1:-1] = survey.low + survey.span * np.interp(steps[1:-1], warp, steps)
         unit = (grid - grid[0]) / (grid[-1] - grid[0])
-        return cls(grid, unit, np.interp(unit, steps, warp))
+        return cls(grid, unit, np.interp(unit, steps, warp), survey.distinct is not None)
 
     def basis(self, size: int) -> Array:
         """Return at most `size` cubic splines, orthonormal over the nodes: (G, size)."""

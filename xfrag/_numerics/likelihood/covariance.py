@@ -20,36 +20,54 @@ _SHRINKAGES = 1024 / 4.0 ** np.arange(8)
 #: curves say more, but mostly about fine detail, so they decide only where the cuts cannot.
 _CUT_WEIGHT, _WHOLE_WEIGHT = 0.3, 0.025
 #: Stopping early leaves to the prior what the data barely determines, such as the far ends.
-_STEPS_EACH, _FINAL_STEPS = 3, 8
+_STEPS_EACH, _FINAL_STEPS = 2, 8
 #: Freeing only so many of the prior's leading components is tried too. Fine components follow the
 #: data at the risk of wild regressions on them.
 _LEADING = 14
+#: The search ends at a candidate whose log likelihood lies this far below the best.
+_HOPELESS = 3.0
 
 
 class Choice(NamedTuple):
     shrinkage: float
     #: How many of the prior's components are free.
     free: int
-    #: The held-out errors at each candidate shrinkage.
-    path: list[Errors]
+    #: The held-out errors at each shrinkage that was tried.
+    path: dict[float, Errors]
 
     @property
     def errors(self) -> Errors:
-        return self.path[np.abs(np.log(_SHRINKAGES / self.shrinkage)).argmin()]
+        return self.path[min(self.path, key=lambda each: abs(np.log(each / self.shrinkage)))]
 
 
 def choose(prior: Prior, curves: Curves, fold: Array, splits: dict[int, Split]) -> Choice:
     """Cross-validate, with the noise and the rough part as the prior found them."""
     model, rank = prior.model, prior.state.root.shape[1]
-    data = [
-        (fold[rows], whiten(points, leftover_of(points, prior.state)).compressed())
+    parts = [
+        (fold[rows], whiten(points, leftover_of(points, prior.state)))
         for rows, points in model.batches(curves)
     ]
-    trials = {number: Trials(model, prior.state, split) for number, split in splits.items()}
-    choices = [
-        _cross_validate(prior, data, trials, free) for free in sorted({min(rank, _LEADING), rank})
+    own, data = (
+        np.concatenate([each for each, _ in parts]),
+        Whitened.joined([each for _, each in parts]),
+    )
+    folds = [
+        _Fold(data.take(own != number), data.take(own == number), Trials(model, prior.state, split))
+        for number, split in splits.items()
     ]
-    return min(choices, key=lambda each: np.sum(each.errors.error**2))
+    best = _cross_validate(prior, folds, rank, _SHRINKAGES)
+    if rank < 1.3 * _LEADING or not folds:
+        return best
+    near = _SHRINKAGES[np.abs(np.log(_SHRINKAGES / best.shrinkage)) < np.log(20)]
+    return min(
+        best, _cross_validate(prior, folds, _LEADING, near), key=lambda each: each.errors.rmse
+    )
+
+
+class _Fold(NamedTuple):
+    rest: Whitened
+    held: Whitened
+    trials: Trials
 
 
 def fit_free(prior: Prior, curves: Curves, choice: Choice) -> State:
@@ -91,33 +109,29 @@ def toward_mode(
     return relative @ power(unit @ found @ unit, 0.5, 0.01, 100)
 
 
-def _cross_validate(
-    prior: Prior, data: list[tuple[Array, Whitened]], trials: dict[int, Trials], count: int
-) -> Choice:
-    model = prior.model
-    path: list[list[Errors]] = [[] for _ in _SHRINKAGES]
-    deviance = np.zeros(len(_SHRINKAGES))
-    for number, trial in trials.items():
-        rest = [each.take(own != number) for own, each in data if (own != number).any()]
-        held = [each.take(own == number) for own, each in data if (own == number).any()]
-        free = _FreeCovariance(prior, count, partial(model.smooth_evidence, rest))
-        for k, shrinkage in enumerate(_SHRINKAGES):
-            state = free.iterate(shrinkage, _STEPS_EACH)
-            state = state._replace(root=model.predictive_root(state))
-            path[k].append(trial.errors(state))
-            deviance[k] += model.deviance(held, state)
-    errors = [Errors.concatenate(parts) for parts in path]
-    return Choice(_best_shrinkage(errors, deviance), count, errors)
+def _cross_validate(prior: Prior, folds: list[_Fold], count: int, shrinkages: Array) -> Choice:
+    """Average the candidates, each weighted by its likelihood; that is steadier than the best."""
+    model, path, losses = prior.model, {}, []
+    fits = [
+        _FreeCovariance(prior, count, partial(model.smooth_evidence, [each.rest])) for each in folds
+    ]
+    for shrinkage in shrinkages.tolist():
+        # A prior that outweighs the curves leaves little to iterate.
+        steps = 1 if folds and shrinkage > len(folds[0].rest.counts) else _STEPS_EACH
+        states = [each.iterate(shrinkage, steps) for each in fits]
+        states = [each._replace(root=model.predictive_root(each)) for each in states]
+        pairs = list(zip(folds, states, strict=True))
+        path[shrinkage] = Errors.concatenate([fold.trials.errors(state) for fold, state in pairs])
+        deviance = sum(model.deviance([fold.held], state) for fold, state in pairs)
+        losses.append(_WHOLE_WEIGHT * deviance + _CUT_WEIGHT * _cut_loss(path[shrinkage]))
+        if losses[-1] > min(losses) + _HOPELESS:
+            break
+    weights = np.exp(min(losses) - np.array(losses))
+    return Choice(float(np.exp(np.average(np.log(list(path)), weights=weights))), count, path)
 
 
-def _best_shrinkage(path: list[Errors], deviance: Array) -> float:
-    """Average the candidates, each weighted by its likelihood; that is steadier than the best.
-
-    Cuts are scored by Student's t with 8 degrees of freedom, so that no spike decides.
-    """
-    loss = _WHOLE_WEIGHT * deviance
-    for k, (error, variance, noise, row) in enumerate(path if len(path[0].row) else ()):
-        total = variance + noise
-        score = 4.5 * np.log1p(error**2 / total / 8) + np.log(total) / 2
-        loss[k] += _CUT_WEIGHT * score.mean() * len(np.unique(row))
-    return float(np.exp(np.average(np.log(_SHRINKAGES), weights=np.exp(loss.min() - loss))))
+def _cut_loss(errors: Errors) -> float:
+    """Score by Student's t with 8 degrees of freedom, so that no spike decides."""
+    error, variance, noise, row = errors
+    score = 4.5 * np.log1p(error**2 / (variance + noise) / 8) + np.log(variance + noise) / 2
+    return float(score.mean() * len(np.unique(row))) if len(row) else 0.0

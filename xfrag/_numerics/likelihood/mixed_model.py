@@ -69,6 +69,18 @@ class Whitened(NamedTuple):
     def take(self, rows: Array) -> Whitened:
         return Whitened(*(each[rows] for each in self))
 
+    @classmethod
+    def joined(cls, parts: list[Whitened]) -> Whitened:
+        """Compress batches, and pad them into one."""
+        parts = [each.compressed() for each in parts]
+        width = max(each.value.shape[1] for each in parts)
+        rooms = [[(0, 0), (0, width - each.value.shape[1])] for each in parts]
+        padded = (
+            each._replace(basis=np.pad(each.basis, [*room, (0, 0)]), value=np.pad(each.value, room))
+            for each, room in zip(parts, rooms, strict=True)
+        )
+        return cls(*map(np.concatenate, zip(*padded, strict=True)))
+
     def compressed(self) -> Whitened:
         """Rotate long curves to as few rows as hold all that they say."""
         if self.basis.shape[1] <= self.basis.shape[2] + 1:
@@ -121,7 +133,13 @@ class MixedModel:
         return Points(basis, nearest(grid, batch.argument), batch.value, batch.valid, place)
 
     def batches(self, curves: Curves) -> Iterator[tuple[Array, Points]]:
-        for rows, batch in curves.batches(2**19 // self.basis.shape[1]):
+        # Curves with the same points become neighbours, which share their factorisation.
+        order = (
+            np.argsort(np.bincount(curves.owner, curves.argument, len(curves)), kind="stable")
+            if self.domain.is_shared
+            else None
+        )
+        for rows, batch in curves.batches(2**19 // self.basis.shape[1], order):
             yield rows, self.points(batch)
 
     def root(self, covariance: Array, noise: Array) -> Array:

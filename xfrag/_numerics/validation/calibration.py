@@ -1,6 +1,6 @@
 """Score reconstructions of what was cut, and scale standard errors to fit them."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import partial
 from typing import NamedTuple
 
@@ -83,14 +83,13 @@ def clearly_better(first: Errors, second: Errors) -> bool:
 
 def cross_validated(
     fit_without: Callable[[int], Process], make: MakePredictor, splits: dict[int, Split]
-) -> Errors:
-    """Return the errors of fits that each left a fold out, on the cuts of that fold."""
-    parts, options = [], None
+) -> Iterator[Errors]:
+    """Yield the errors of fits that each left a fold out, on the cuts of that fold."""
+    options = None
     for fold, split in splits.items():
         process = fit_without(fold)
         options = options or _usual_options(make, process, split.known.head(9))
-        parts.append(held_out_errors(make(process, options), process, split))
-    return Errors.concatenate(parts)
+        yield held_out_errors(make(process, options), process, split)
 
 
 def _usual_options(make: MakePredictor, process: Process, curves: Curves) -> Options:
@@ -110,5 +109,5 @@ def calibrated(
     fit_without: Callable[[int | None], Process], make: MakePredictor, survey: Survey
 ) -> Process:
     """Fit to all curves, and scale the errors by those of fits that left a fold out."""
-    errors = cross_validated(fit_without, make, by_fold(survey, 100))
+    errors = Errors.concatenate(list(cross_validated(fit_without, make, by_fold(survey, 100))))
     return fit_without(None).with_settings(error_scale=error_scale(errors, _LEAST_SCALE))

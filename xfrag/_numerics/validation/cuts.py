@@ -10,7 +10,7 @@ from ..data.observed import Intervals, usual_gap
 from ..data.survey import LONGEST, Survey, fold_of
 
 #: Enough cuts, and points in them, to rank candidates; more would only cost time.
-_CUTS, _POINTS = 400, 12_000
+_CUTS, _POINTS = 256, 12_000
 #: A cut must leave this share of a curve. So many other curves are tried for one that does.
 _LEAST_KEPT, _TRIES = 0.3, 4
 

@@ -1,0 +1,157 @@
+"""Fits and contexts as the groups of a model file, and many groups as one."""
+
+import json
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from .._labels.results import derived_attrs, prefixed
+from .._numerics.arrays import Array
+from .._numerics.context.record import Context, Dependence, Helper
+from .._numerics.data.curves import Curves
+from .._numerics.data.envelope import Envelope
+from .._numerics.methods import AUTO, DEFAULT, METHODS
+from .._numerics.process import Process, Settings
+from .._numerics.rough import Rough
+from .header import Header
+from .known import check_moments
+
+_SETTING = "setting_"
+
+
+def context_groups(header: Header, context: Context, name: str) -> dict[str, xr.Dataset]:
+    described = {
+        key: getattr(context, key) for key in ("using", "neighbours", "step", "leading", "gains")
+    }
+    described["helpers"] = [each._asdict() for each in context.helpers]
+    dataset = xr.Dataset(attrs={"description": json.dumps(described)})
+    if context.slopes is not None:
+        dataset["slopes"] = (("helper", "slope_node"), context.slopes)
+    if context.dependence is not None:
+        square = ("score", "score_2")
+        dims = ("term", *square), ("feature", "score"), ("covariate", *square)
+        dataset.update(
+            dict(zip(Dependence._fields, zip(dims, context.dependence, strict=True), strict=True))
+        )
+    headers = [header, *(header._replace(name=each.name, attrs={}) for each in context.helpers)]
+    fits = map(fit_group, headers, context.processes)
+    return {name: dataset, **{f"{name}_fit_{k}": each for k, each in enumerate(fits)}}
+
+
+def read_context(groups: Mapping[str, xr.Dataset], name: str) -> Context | None:
+    if (dataset := groups.get(name)) is None:
+        return None
+    described = json.loads(dataset.attrs["description"])
+    names = (f"{name}_fit_{k}" for k in range(len(described["leading"])))
+    return Context(
+        tuple(described["using"]),
+        tuple(described["neighbours"]),
+        described["step"],
+        tuple(Helper(**each | {"levels": tuple(each["levels"])}) for each in described["helpers"]),
+        tuple(read_fit(groups[each]) for each in names),
+        dataset["slopes"].values if "slopes" in dataset else None,
+        tuple(described["leading"]),
+        Dependence(*(dataset[each].values for each in Dependence._fields))
+        if "terms" in dataset
+        else None,
+        described["gains"],
+    )
+
+
+def fit_group(header: Header, process: Process) -> xr.Dataset:
+    square = ("node", "node_2")
+
+    def attrs(what: str, power: int) -> dict[str, Any]:
+        # Units go under another name: xarray would decode values in seconds or days as times.
+        own = derived_attrs(header.name, header.attrs, what, power)
+        return {key.replace("units", "in_units"): value for key, value in own.items()}
+
+    dataset = xr.Dataset(
+        {
+            "mean": ("node", process.mean, attrs("mean", 1)),
+            "covariance": (square, process.covariance, attrs("covariance", 2)),
+            "noise_variance": ("node", process.noise, attrs("noise variance", 2)),
+            "estimable": (square, process.estimable.astype(np.int8)),
+        },
+        {"node": process.grid},
+        {
+            "method": process.method or AUTO,
+            **{_SETTING + key: value for key, value in process.settings.record().items()},
+        },
+    )
+    if process.reference is not None:
+        dataset["reference_argument"] = ("observation", process.reference.argument)
+        dataset["reference_value"] = ("observation", process.reference.value)
+        dataset["reference_count"] = ("reference", process.reference.counts)
+    for prefix, dim in (("rough", "node"), ("envelope", "part")):
+        if (arrays := getattr(process, prefix)) is not None:
+            dataset.update(
+                {f"{prefix}_{key}": (dim, each) for key, each in arrays._asdict().items()}
+            )
+    return dataset
+
+
+def read_fit(dataset: xr.Dataset) -> Process:
+    grid, mean, covariance, noise = (
+        dataset[name].values for name in ("node", "mean", "covariance", "noise_variance")
+    )
+    process = Process(grid, mean, covariance, noise, dataset["estimable"].values.astype(bool))
+    check_moments(process)
+    method = dataset.attrs["method"]
+    if method not in (*METHODS, AUTO):
+        raise ValueError(f"unknown method {method!r}")
+    reference = None
+    if "reference_count" in dataset:
+        reference = Curves(
+            *(dataset[f"reference_{n}"].values for n in ("argument", "value", "count"))
+        )
+        if reference.counts.sum() != len(reference.value):
+            raise ValueError("the counts of the reference curves do not add up")
+    settings = {
+        key: np.asarray(value).item() for key, value in prefixed(dataset.attrs, _SETTING).items()
+    }
+    if method == DEFAULT:  # Format 1 did not record this, since it always held.
+        settings.setdefault("heavy_tails", 1)
+    rough, envelope = (
+        {key: each.values for key, each in prefixed(dataset.data_vars, prefix).items()}
+        for prefix in ("rough_", "envelope_")
+    )
+    return replace(
+        process,
+        settings=Settings(**settings),
+        method=None if method == AUTO else method,
+        reference=reference,
+        rough=Rough(**rough) if rough else None,
+        envelope=Envelope(**envelope) if envelope else None,
+    )
+
+
+def packed(groups: Mapping[str, xr.Dataset]) -> xr.Dataset:
+    """Lay the variables of all groups end to end. netCDF's time grows with the square of the
+    number of groups in a file, so a model with labels has only this one."""
+    flat: dict[str, list[Array]] = {}
+    index = {}
+    for name, group in groups.items():
+        index[name] = {
+            "attrs": group.attrs,
+            "sizes": {key: dict(each.sizes) for key, each in group.variables.items()},
+        }
+        for key, each in group.variables.items():
+            flat.setdefault(str(key), []).append(each.values.ravel())
+    text = json.dumps(index, default=lambda each: each.item()).encode()
+    flat["index"] = [np.frombuffer(text, np.uint8)]
+    return xr.Dataset({key: (f"{key}_entry", np.concatenate(each)) for key, each in flat.items()})
+
+
+def unpacked(dataset: xr.Dataset) -> dict[str, xr.Dataset]:
+    flat, groups = {key: each.values for key, each in dataset.variables.items()}, {}
+    for name, group in json.loads(flat["index"].tobytes()).items():
+        variables = {}
+        for key, sizes in group["sizes"].items():
+            own, flat[key] = np.split(flat[key], [np.prod([*sizes.values()], dtype=int)])
+            variables[key] = tuple(sizes), own.reshape(*sizes.values())
+        groups[name] = xr.Dataset(variables, attrs=group["attrs"])
+    return groups
