@@ -20,6 +20,7 @@ def geometric_mean(ratios):
     return np.exp(np.log(ratios.dropna().astype(float)).mean())
 
 
+@pytest.mark.filterwarnings("ignore:1 of 12,787 values")  # The float has a reading of 48.5 degC.
 @pytest.mark.parametrize("chunks", [None, {}])
 @pytest.mark.parametrize("method", ["auto", "AYesCE"])
 @pytest.mark.parametrize(

@@ -7,7 +7,7 @@ import numpy as np
 from ..arrays import Array
 from ..data.survey import Survey
 
-#: Three nodes for each spline of the largest basis, so that straight lines between them suffice.
+#: Two nodes for each spline of the largest basis, so that straight lines between them suffice.
 _NODES = 201
 
 

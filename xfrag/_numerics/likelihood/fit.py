@@ -22,7 +22,7 @@ from .trials import Trials
 
 #: These bound the time of a fit. The prior has few parameters, so it needs fewer points.
 _PRIOR_CURVES, _PRIOR_POINTS, _POINTS = 300, 6000, 100_000
-#: Longer curves are thinned to runs of neighbours; the largest basis has fewer splines than that.
+#: Longer curves are thinned to runs of neighbours; there is a run for each spline at least.
 _LONGEST, _RUN = 384, 4
 #: The least factor on standard errors.
 _LEAST_SCALE = 1.0

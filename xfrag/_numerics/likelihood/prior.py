@@ -17,8 +17,8 @@ from ..data.noise import local_average
 from .basis import Domain
 from .mixed_model import Evidence, MixedModel, State
 
-#: Numbers of splines to try. Each resolves about half as much again.
-_SIZES = (20, 32, 48, 64)
+#: Numbers of splines to try. Each resolves half as much again; the last is for long curves.
+_SIZES = (20, 32, 48, 64, 96)
 #: A larger basis must raise the log likelihood by this much a point.
 _WORTHWHILE = 0.02
 #: The weights have settled by then.
@@ -46,13 +46,19 @@ def fit_prior(domain: Domain, curves: Curves, n_basis: int | None, heavy_tails: 
         (_spread(domain, residuals), _change(domain, residuals)),
     )
     kernels = np.concatenate([plain, *(plain * np.outer(each, each) for each in profiles)])
+    length = curves.counts.mean()
+    if n_basis is None and length < 2 * sizes[-1]:
+        sizes = sizes[:-1]
     best: Prior | None = None
     for size in sizes:
-        model = MixedModel(domain, domain.basis(size), curves.counts.mean(), heavy_tails)
+        model = MixedModel(domain, domain.basis(size), length, heavy_tails)
         trial = _weigh(model, size, kernels, curves, best or mean)
-        if best and n_basis is None and _gain(best, trial) < _WORTHWHILE * len(curves.value):
+        is_last = n_basis is not None and size >= min(n_basis, len(domain.grid))
+        if not best or is_last or _gain(best, trial) >= _WORTHWHILE * len(curves.value):
+            best = trial
+        # A rough part on long curves may be detail that only a much larger basis resolves.
+        elif n_basis is None and (best.state.rough is None or length < 3 * size or size >= 64):
             break
-        best = trial
         if size >= len(domain.grid):
             break
     assert best is not None

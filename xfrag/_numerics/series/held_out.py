@@ -19,12 +19,13 @@ def cut_like(missing: Array, period: int, random: np.random.Generator) -> Array:
     """Hide readings under copies of the real gaps, moved by whole periods."""
     size, hidden = len(missing), np.zeros_like(missing)
     stretch = np.arange(size) // max(4 * period, size // 50, 1)
-    for _ in range(40):
+    # Gaps that recur every period land on themselves, and are then moved by any number of steps.
+    for unit in [period] * 30 + [1] * 10:
         wanting = missing.any(axis=0) & (hidden.sum(axis=0) < 0.7 * _SHARE * (~missing).sum(axis=0))
         if not wanting.any():
             break
         moved = (
-            np.roll(missing, period * random.integers(1, max(size // period, 2)), axis=0)
+            np.roll(missing, unit * random.integers(1, max(size // unit, 2)), axis=0)
             & ~missing
             & wanting
         )
