@@ -1,4 +1,4 @@
-"""The main job, for an installed xfrag with its core dependencies only."""
+"""Both jobs, for an installed xfrag with its core dependencies only."""
 
 import importlib.resources
 import importlib.util
@@ -17,4 +17,7 @@ with xr.open_dataset("days.nc", chunks={"curve": 100}) as days:
     model = xfrag.open_model("model.nc")
     days.frag.reconstruct("price", argument="load", model=model).to_netcdf("whole.nc")
 assert xr.load_dataset("whole.nc").price.notnull().all()
-print(f"The main job runs from {xfrag.__file__}")
+weather = xfrag.datasets.greensboro().sel(time="2001-07")
+weather.where(weather.time.dt.day != 10).chunk().frag.fill().to_netcdf("filled.nc")
+assert xr.load_dataset("filled.nc").humidity.notnull().all()
+print(f"Both jobs run from {xfrag.__file__}")

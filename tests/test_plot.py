@@ -7,6 +7,7 @@ from matplotlib import pyplot
 
 import xfrag
 from tests import helpers
+from tests.verbs.test_fill import gaps, hours
 
 
 @pytest.fixture
@@ -103,3 +104,14 @@ def test_the_missing_extra_is_named():
     code += "xfrag.plot.fragments(xfrag.simulate('DGP1'))"
     failure = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stderr
     assert "pip install matplotlib" in failure.splitlines()[-1]
+
+
+def test_fills_are_drawn_apart_from_readings_and_scores_as_points():
+    hidden = gaps(480)
+    result = hours().where(~hidden).frag.fill()
+    _, filled, measured = xfrag.plot.filled(result)
+    np.testing.assert_array_equal(np.isnan(measured.get_ydata()), hidden)
+    np.testing.assert_array_equal(filled.get_ydata()[hidden], result.v[hidden])
+    scores = helpers.shared()[0].frag.scores(method="PACE", n_components=3)
+    points = xfrag.plot.scores(scores, components=(3, 1))[0].get_offsets()
+    np.testing.assert_array_equal(points, scores.y_score.sel(component=[3, 1]))

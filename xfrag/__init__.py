@@ -1,4 +1,4 @@
-"""Reconstruct partially observed curves. Importing xfrag adds ``.frag`` to xarray objects."""
+"""Whole curves from fragments, and whole series from loggers, as ``.frag`` on xarray objects."""
 
 from . import _accessor, datasets, plot  # noqa: F401
 from ._chunks import progress

@@ -30,7 +30,7 @@ def _method(function: Callable[..., Any]) -> Callable[..., Any]:
 @xr.register_dataset_accessor("frag")
 @xr.register_dataarray_accessor("frag")
 class FragAccessor:
-    """Smooth, fit and reconstruct partially observed curves."""
+    """Reconstruct partially observed curves, and fill the gaps in time series."""
 
     def __init__(self, data: xr.Dataset | xr.DataArray) -> None:
         self._data = data

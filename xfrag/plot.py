@@ -159,6 +159,10 @@ def filled(result: xr.Dataset, var: str | None = None, *, ax: Axes | None = None
     artists += ax.plot(
         x, _part(value, source, Source.OBSERVED), ".-", markersize=2, color="C0", label="measured"
     )
+    if x.dtype.kind == "M":
+        from matplotlib.dates import ConciseDateFormatter
+
+        ax.xaxis.set_major_formatter(ConciseDateFormatter(ax.xaxis.get_major_locator()))
     ax.legend(fontsize="small")
     ax.set(xlabel=xlabel, ylabel=_label(result[name]))
     return artists

@@ -2,6 +2,7 @@
 
 import os
 import re
+import runpy
 import subprocess
 import sys
 from pathlib import Path
@@ -11,6 +12,7 @@ import xarray as xr
 
 ROOT = Path(__file__).parents[2]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+NUMBER = re.compile(r"\d+\.?\d*")
 
 
 def snippets(page):
@@ -27,13 +29,41 @@ def example(name, folder, *arguments):
     return done.stdout
 
 
-@pytest.mark.parametrize("page", list(filter(snippets, PAGES)), ids=lambda page: page.name)
+@pytest.mark.parametrize(
+    "page",
+    [page for page in PAGES if snippets(page) and page.stem != "tutorial"],
+    ids=lambda page: page.name,
+)
 def test_snippets_run(page, tmp_path, monkeypatch):
     code = "\n".join(snippets(page))
     if "import distributed" in code:
         pytest.importorskip("distributed")
     monkeypatch.chdir(tmp_path)
     exec(compile(code, str(page), "exec"), {})
+
+
+def test_the_tutorial_shows_what_its_code_prints(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    page = (ROOT / "docs" / "tutorial.md").read_text("utf-8")
+    fresh = runpy.run_path(ROOT / "docs" / "make_tutorial.py")["regenerated"](page, tmp_path)
+    # Other versions of the libraries may round the last digit otherwise.
+    (words, numbers), (old_words, old_numbers) = (
+        (NUMBER.sub("#", text).split(), [*map(float, NUMBER.findall(text))])
+        for text in (fresh, page)
+    )
+    assert words == old_words, "Run docs/make_tutorial.py."
+    assert numbers == pytest.approx(old_numbers, rel=0.03, abs=0.011), "Run docs/make_tutorial.py."
+
+
+@pytest.mark.filterwarnings("ignore:Some reconstructed values")  # Integral scores on 12 points.
+def test_a_program_for_the_first_release_still_runs(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    assert runpy.run_path(Path(__file__).with_name("program_for_0_1.py"))["whole"].value.count()
+
+
+def test_the_papers_application_draws_both_figures(tmp_path):
+    assert "curves are whole from" in example("paper_application.py", tmp_path)
+    assert len(list((tmp_path / "output").glob("paper_*.png"))) == 2
 
 
 def test_links_lead_to_files():

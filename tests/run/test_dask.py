@@ -81,9 +81,9 @@ def test_fit_takes_two_passes_at_most_and_a_model_takes_none(method):
 def test_netcdf_to_netcdf_reconstructs_each_chunk_once(tmp_path, monkeypatch):
     ds, _ = helpers.padded()
     ds.to_netcdf(tmp_path / "in.nc")
-    model, calls, whole = ds.frag.fit(method="AYesCE"), [], Task._on_grid
+    model, calls, whole = ds.frag.fit(method="AYesCE"), [], Task.curves
     expected = ds.frag.reconstruct(model=model)
-    monkeypatch.setattr(Task, "_on_grid", lambda *given: calls.append(1) or whole(*given))
+    monkeypatch.setattr(Task, "curves", lambda *given: calls.append(1) or whole(*given))
     with xr.open_dataset(tmp_path / "in.nc", chunks={"curve": 20}) as lazy:
         lazy.frag.reconstruct(model=model).to_netcdf(tmp_path / "out.nc")
     assert len(calls) == 3

@@ -267,8 +267,11 @@ class Model:
         if not header.labels:
             process = self._processes[()]
             rows["estimable"] = f"{process.estimable.mean():.0%} of pairs"
-            rows["noise_variance"] = f"{process.noise.mean():.4g} on average"
-            rows |= {key: repr(value) for key, value in process.settings.record().items()}
+            rows["noise_variance"] = f"{process.noise.mean():.3g} on average"
+            rows |= {
+                key: f"{value:.3g}" if isinstance(value, float) else str(value)
+                for key, value in process.settings.record().items()
+            }
             for source, gain in process.context.gains.items() if process.context else ():
                 rows[f"gain from {source}"] = (
                     f"{round(100 * (1 - gain))}% less error on held-out cuts"

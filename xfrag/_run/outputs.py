@@ -26,7 +26,7 @@ class Wishes(NamedTuple):
 def outputs(
     shape: tuple[int, ...], dtype: DTypeLike, own: bool, interval: bool
 ) -> dict[str, Output]:
-    """Name what `Task.whole` returns, on a common grid or at each curve's `own` points."""
+    """Name what `whole_block` returns, on a common grid or at each curve's `own` points."""
     out = dict.fromkeys(("value", "stderr", *("lower", "upper") * interval), Output(shape, dtype))
     last = (
         {"noise_variance": Output(shape, dtype)} if own else {"n_components": Output((), np.int32)}

@@ -21,6 +21,7 @@ from .._numerics.methods import METHODS
 from .._run.outputs import outputs, unavailable
 from .._run.prepare import asked_context, prepare, wishes_for
 from .._run.task import Task, blocks_for
+from .._run.whole import whole_block
 
 _SUFFIXES = ("stderr", "noise_variance", "source", "n_components")
 
@@ -160,7 +161,8 @@ def _variables(
     )
     done = [
         blocks_for(task, where, target, label).map(
-            task.whole if task else partial(unavailable, wanted), list(wanted.values())
+            partial(whole_block, task) if task else partial(unavailable, wanted),
+            list(wanted.values()),
         )
         for label, task in zip(target.labels(), tasks, strict=True)
     ]

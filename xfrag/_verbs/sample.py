@@ -14,6 +14,7 @@ from .._labels.find import Argument, Data, Dims, find
 from .._labels.grid import GridLike
 from .._labels.output import assemble, per_point
 from .._model.model import Model
+from .._run.drawn import draw_block
 from .._run.outputs import unavailable
 from .._run.prepare import asked_context, prepare, wishes_for
 from .._run.task import blocks_for
@@ -90,7 +91,7 @@ def sample(
             entropy = np.random.SeedSequence([seed, *label, *target.name.encode()])
             stream = int(entropy.generate_state(1, np.uint64)[0])
             work = (
-                partial(task.draws, n_draws, stream, add_noise)
+                partial(draw_block, task, n_draws, stream, add_noise)
                 if task
                 else partial(unavailable, {"draws": output})
             )

@@ -15,9 +15,10 @@ from .._labels.grid import Grid, GridLike
 from .._labels.own_points import common_grid
 from .._labels.variable import CurveVariable, Label
 from .._model.model import Model
-from .._numerics.arrays import Array, interpolate, trapezoid_weights
+from .._numerics.arrays import Array, interpolate, product, trapezoid_weights
 from .._numerics.estimate import Options
 from .._numerics.paper.eigen import principal_components
+from .._numerics.rough import Bridge
 from .._run.outputs import unavailable
 from .._run.prepare import asked_context, prepare, wishes_for
 from .._run.task import Task, blocks_for
@@ -122,7 +123,7 @@ def _arrays(
     if task and found:
         process, count = task.process, len(found[0])
         functions = np.pad(found[1], [(0, 0), (0, size - count)], constant_values=np.nan)
-        work = partial(task.scores, functions * trapezoid_weights(process.grid)[:, None])
+        work = partial(_score_block, task, functions * trapezoid_weights(process.grid)[:, None])
         values[:count], inside = found[0], process.in_range(grid.points)
         curves[:, inside] = interpolate(
             process.grid, np.c_[functions, process.mean], grid.points[inside]
@@ -149,3 +150,17 @@ def _variables(target: CurveVariable, *parts: Sequence[Any]) -> dict[str, xr.Var
         out[f"{name}_{suffix}"] = results.by_label(target, arrays, own, attrs, "score" in suffix)
     out[f"{name}_score"].attrs["ancillary_variables"] = f"{name}_score_stderr"
     return out
+
+
+def _score_block(task: Task, weights: Array, block: Block) -> list[Array]:
+    """Return the sums of the centred curves with `weights` (G, k), and their errors."""
+    curves, process = task.curves(block), task.process
+    value, stderr = np.full((2, len(curves), weights.shape[1]), np.nan, task.dtype)
+    for rows, each in task.estimates(
+        block, curves, process.observed(curves, task.max_gap), process.grid
+    ):
+        variance = np.sum(product(each.factor(), weights) ** 2, axis=1)
+        if isinstance(each.remainder, Bridge):
+            variance += each.remainder.variance_of(weights)
+        value[rows], stderr[rows] = (each.value - process.mean) @ weights, np.sqrt(variance)
+    return [value, stderr]

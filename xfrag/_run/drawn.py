@@ -1,0 +1,49 @@
+"""Draws of the whole curves of one block."""
+
+import numpy as np
+
+from .._chunks import Block
+from .._numerics.arrays import Array
+from .._numerics.draws import normals
+from .._numerics.estimate import Estimate
+from .task import Task
+
+
+def draw_block(task: Task, n_draws: int, stream: int, add_noise: bool, block: Block) -> list[Array]:
+    """Draw whole curves, with the draws along the second axis."""
+    curves, grid, constraints = task.curves(block), task.grid, task.wishes.constraints
+    observed = task.process.observed(curves, task.max_gap)
+
+    def shared(rows: Array, count: int) -> Array:
+        assert block.around is not None
+        return normals(stream ^ 2, block.around.start + rows, n_draws, count)
+
+    def drawn(rows: Array, estimate: Estimate, points: Array) -> Array:
+        scores = normals(stream, block.start + rows, n_draws, estimate.n_normals)
+        gaussian = estimate.gaussian or estimate
+        values = gaussian.value[:, None] + gaussian.errors(scores)
+        values = constraints.obeyed(values, gaussian.variance[:, None])
+        if add_noise:
+            noise = normals(stream ^ 1, block.start + rows, n_draws, points.shape[-1])
+            values = np.clip(
+                values + noise * np.sqrt(task.noise(points))[..., None, :], *constraints.bounds
+            )
+        return values
+
+    if grid is not None:
+        out = np.full((len(curves), n_draws, len(grid.points)), np.nan, task.dtype)
+        for rows, each in task.estimates(block, curves, observed, task.points, shared):
+            out[rows, :, task.columns] = drawn(rows, each, task.points)
+        out = grid.arranged(out)
+    else:
+        assert block.own is not None
+        wanted, place = task.wanted(block)
+        out = np.full((block.own.points.size, n_draws), np.nan, task.dtype)
+        for rows, each in task.estimates(block, curves, observed, wanted, shared):
+            places, valid = wanted.places(rows)
+            out[place[places[valid]]] = drawn(rows, each, wanted.argument[places]).mT[valid]
+        out = np.moveaxis(out.reshape(*block.own.points.shape, n_draws), -1, 1)
+    if (measured := task.measured(block)) is not None:
+        for each in np.moveaxis(out, 1, 0):
+            task.restore(block, measured, each, not add_noise)
+    return [out]

@@ -1,0 +1,100 @@
+"""Whole curves of one block, with their errors, intervals and flags."""
+
+import numpy as np
+
+from .._chunks import Block
+from .._numerics.arrays import Array, nearest
+from .._numerics.data.curves import Curves
+from .._numerics.data.envelope import Envelope
+from .._numerics.data.observed import Intervals, within_reach
+from .._numerics.estimate import Estimate, Source
+from .outputs import outputs, unavailable
+from .task import Task
+
+
+def whole_block(task: Task, block: Block) -> list[Array]:
+    """Return the arrays that `outputs` names."""
+    curves, grid = task.curves(block), task.grid
+    max_gap, _, constraints, interval = task.wishes
+    shape = block.own.points.shape[1:] if block.own else grid.points.shape if grid else ()
+    wanted = outputs(shape, task.dtype, grid is None, interval is not None)
+    out = dict(zip(wanted, unavailable(wanted, block), strict=True))
+    (_on_grid if grid else _at_own_points)(task, curves, block, out)
+    if grid is not None:
+        out = {name: grid.arranged(each) if each.ndim > 1 else each for name, each in out.items()}
+    if (measured := task.measured(block)) is not None:
+        task.restore(block, measured, out["value"])
+        if max_gap is None:  # It is plain which of the input's points were not measured.
+            unmeasured = np.isnan(measured) & (True if grid is None else grid.is_column)
+            np.maximum(out["source"], unmeasured * np.int8(Source.RECONSTRUCTED), out=out["source"])
+        if interval is not None:
+            kept = np.clip(out["value"], *constraints.bounds)
+            out["lower"], out["upper"] = (
+                np.minimum(out["lower"], kept),
+                np.maximum(out["upper"], kept),
+            )
+    return list(out.values())
+
+
+def _summary(task: Task, estimate: Estimate) -> dict[str, Array]:
+    out = {"value": estimate.value, "stderr": np.sqrt(estimate.variance)}
+    if task.wishes.interval is not None:
+        out["lower"], out["upper"] = task.wishes.interval.limits(estimate, task.wishes.constraints)
+        # The mean of a curve that rests on a limit may lie beyond its central interval.
+        out["lower"], out["upper"] = (
+            np.minimum(out["lower"], estimate.value),
+            np.maximum(out["upper"], estimate.value),
+        )
+    return out
+
+
+def _on_grid(task: Task, curves: Curves, block: Block, out: dict[str, Array]) -> None:
+    points, process = task.points, task.process
+    if not len(points):
+        return
+    intervals = Intervals.of(curves, task.max_gap)
+    observed = intervals.on_grid(process.grid)
+    for rows, estimate in task.estimates(block, curves, observed, points):
+        for name, part in _summary(task, estimate).items():
+            out[name][rows, task.columns] = part
+        if estimate.n_components is not None:
+            out["n_components"][rows] = estimate.n_components
+    value, stderr, source = (out[name][:, task.columns] for name in ("value", "stderr", "source"))
+    reach = within_reach(observed, process.estimable).take(nearest(process.grid, points), axis=1)
+    source[:] = _source(value, intervals.contain(points), reach)
+    _guard(task, curves, points, value, stderr)
+
+
+def _at_own_points(task: Task, curves: Curves, block: Block, out: dict[str, Array]) -> None:
+    (wanted, place), process = task.wanted(block), task.process
+    intervals = Intervals.of(curves, task.max_gap)
+    observed = intervals.on_grid(process.grid)
+    for rows, estimate in task.estimates(block, curves, observed, wanted):
+        places, valid = wanted.places(rows)
+        for name, part in _summary(task, estimate).items():
+            out[name].flat[place[places[valid]]] = part[valid]
+    value, stderr = out["value"].flat[place], out["stderr"].flat[place]
+    reach = within_reach(observed, process.estimable)[
+        wanted.owner, nearest(process.grid, wanted.argument)
+    ]
+    out["source"].flat[place] = _source(value, intervals.hold(wanted), reach)
+    out["noise_variance"].flat[place] = task.noise(wanted.argument)
+    _guard(task, curves, wanted.argument, value, stderr)
+
+
+def _guard(task: Task, curves: Curves, points: Array, value: Array, stderr: Array) -> None:
+    """Warn of values that neither the fitted curves nor these ones make plausible."""
+    grid, fitted = task.process.grid, task.process.envelope
+    if fitted is None or fitted.absurd(grid, points, value, stderr).any():
+        envelope = Envelope.of(curves, grid)
+        absurd = (envelope.merge(fitted) if fitted else envelope).absurd(
+            grid, points, value, stderr
+        )
+        if absurd.any():
+            task.alerts.absurd(value[absurd][0], np.broadcast_to(points, value.shape)[absurd][0])
+
+
+def _source(value: Array, observed: Array, within_reach: Array) -> Array:
+    source = (Source.EXTRAPOLATED.value - within_reach.view(np.int8)) * ~observed
+    source[np.isnan(value)] = Source.UNAVAILABLE
+    return source
