@@ -30,7 +30,7 @@ _BROKEN = 3.0
 #: Curves stay clear of a limit that lies this many standard deviations from their mean.
 _CLEAR = 2.0
 #: Pairs of opposite draws, the same for all curves, that show what is left beyond the limits.
-_PAIRS = 16
+_PAIRS = 8
 
 
 class _Sites(NamedTuple):
@@ -99,12 +99,12 @@ def _restrict(
 ) -> Estimate:
     factor, remainder = estimate.factor(), estimate.remainder
     rough = remainder.variance if remainder else np.zeros(estimate.value.shape)
-    signs, limits, slack = sites
+    whole, (signs, limits, slack) = factor, sites
     at_knots = along_rows(estimate.value, knots)
     # Each site asks that margin + slopes @ z + blur is positive, for the standard normal z.
     margin, slopes = (
         np.nan_to_num(at_knots) @ signs.T - limits,
-        signs @ np.nan_to_num(along_rows(factor.mT, knots)),
+        signs @ np.nan_to_num(_at(factor, knots).mT),
     )
     margin[np.isnan(at_knots) @ np.abs(signs).T > 0] = 1e100
     blur, variance = (
@@ -116,11 +116,11 @@ def _restrict(
     )
 
     margin += slack * np.sqrt(variance)
-    value, factor = estimate.value.copy(), along_rows(factor.mT, wanted).mT
+    value, factor = estimate.value.copy(), _at(factor, wanted)
     if len(rows := np.flatnonzero((margin < _FAR * np.sqrt(variance + blur)).any(axis=1))):
-        # More components than sites are turned so that the others need no work.
+        # Many more components than sites are turned so that the others need no work.
         turn, slopes = (
-            (None, slopes[rows]) if estimate.rank <= len(signs) else _turned(slopes[rows])
+            (None, slopes[rows]) if estimate.rank <= 2 * len(signs) else _turned(slopes[rows])
         )
         mean, root = propagate(margin[rows], slopes, blur[rows])
         if turn is None:
@@ -128,7 +128,7 @@ def _restrict(
         else:
             mean = apply(turn, mean)
             factor[rows] += turn @ ((root - np.eye(len(signs))) @ (turn.mT @ factor[rows]))
-        value[rows] += (mean[:, None] @ estimate.factor()[rows])[:, 0]
+        value[rows] += (mean[:, None] @ whole[rows])[:, 0]
     variance = np.einsum("nkt,nkt->nt", factor, factor) + along_rows(rough, wanted)
     gaussian = estimate._replace(
         value=along_rows(value, wanted),
@@ -146,14 +146,23 @@ def _moved(gaussian: Estimate, constraints: Constraints) -> Estimate:
     errors = gaussian._replace(shared=None).errors(
         normals(1, np.zeros(1, int), _PAIRS, gaussian.n_normals)
     )
-    draws = gaussian.value[:, None] + np.concatenate([errors, -errors], axis=1)
-    moved = constraints.obeyed(draws, gaussian.variance[:, None])
-    value = constraints.obeyed(gaussian.value + (moved - draws).mean(axis=1), gaussian.variance)
-    moved -= value[:, None]
-    share = divide(
-        np.einsum("ndt,ndt->nt", moved, moved), 2 * np.einsum("ndt,ndt->nt", errors, errors), 1.0
+    value, variance = gaussian.value.copy(), gaussian.variance.copy()
+    step = max(1, 2**14 // errors[0].size)  # So many curves' draws fit the cache.
+    for rows in (slice(first, first + step) for first in range(0, len(value), step)):
+        own = np.concatenate([errors[rows], -errors[rows]], axis=1)
+        draws = value[rows, None] + own
+        change = constraints.obeyed(draws, variance[rows, None]) - draws
+        before, shift = np.einsum("ndt,ndt->nt", own, own), change.mean(axis=1)
+        own += change - shift[:, None]
+        value[rows] += shift
+        variance[rows] *= divide(np.einsum("ndt,ndt->nt", own, own), before, 1.0)
+    return gaussian._replace(
+        value=constraints.obeyed(value, gaussian.variance), variance=variance, gaussian=gaussian
     )
-    return gaussian._replace(value=value, variance=gaussian.variance * share, gaussian=gaussian)
+
+
+def _at(factor: Array, places: Array) -> Array:
+    return factor.take(places, axis=2) if places.ndim == 1 else along_rows(factor.mT, places).mT
 
 
 def _slack(process: Process, nodes: Array, signs: Array, limits: Array) -> Array:
