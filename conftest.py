@@ -10,6 +10,9 @@ import xarray as xr
 
 import xfrag
 
+# A test runs this program in a folder of its own; collecting its examples would run it here.
+collect_ignore = ["tests/project/program_for_0_1.py"]
+
 matplotlib.use("Agg")
 matplotlib.rcParams["figure.max_open_warning"] = 0
 
