@@ -16,7 +16,7 @@ from .process import Process
 from .validation.calibration import Errors, clearly_better, cross_validated
 from .validation.cuts import by_fold, tuning_curves
 
-#: A rival with this many times the error, on two folds, need not be tried on the others.
+#: After two folds, a rival is given up if it is clearly worse or has this many times the error.
 _BEATEN = 1.15
 
 
@@ -69,7 +69,7 @@ def _choose(survey: Survey) -> Process | Pending:
         parts.append(part)
         rival = Errors.concatenate(parts)
         same = Errors(*(each[np.isin(own.row, rival.row)] for each in own))
-        if len(parts) > 1 and rival.rmse > _BEATEN * same.rmse:
+        if len(parts) > 1 and (rival.rmse > _BEATEN * same.rmse or clearly_better(same, rival)):
             break
     record = {"held_out_rmse_likelihood": same.rmse, "held_out_rmse_AYesCE": rival.rmse}
     if clearly_better(rival, same):

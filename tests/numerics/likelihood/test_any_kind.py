@@ -96,3 +96,18 @@ def test_curve_bandwidth_is_that_of_the_smoother():
     mean = ds.frag.mean()
     expected = (ds.y - mean).rename("y").frag.smooth(bandwidth=0.2).y + mean
     np.testing.assert_allclose(out.y, expected, atol=1e-8)
+
+
+def test_a_spiking_curve_does_not_choose_the_shrinkage():
+    """Shapes that no kernel has need little shrinkage, but the prior explains spikes best."""
+    random = np.random.default_rng(0)
+    truth = random.normal(size=(80, 3)) @ random.normal(size=(3, 20)).cumsum(axis=1)
+    seen = np.where(kinds.ends(random, 80, T[:20] / T[19]), truth, np.nan)
+    seen += 0.02 * random.normal(size=seen.shape)
+    spiked = seen.copy()
+    spiked[0, np.flatnonzero(~np.isnan(seen[0]))[1:6:2]] += 20 * truth.std()
+    clean, dirty = (
+        rmse(helpers.on_grid(each, T[:20]).frag.reconstruct().y[1:], truth[1:])
+        for each in (seen, spiked)
+    )
+    assert dirty < 1.1 * clean

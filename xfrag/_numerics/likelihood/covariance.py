@@ -9,18 +9,17 @@ import numpy as np
 from ..arrays import Array, power
 from ..data.curves import Curves
 from ..validation.calibration import Errors
-from ..validation.cuts import Split
 from .mixed_model import Evidence, State, Whitened, leftover_of, whiten
 from .prior import Prior
 from .trials import Trials
 
 #: Candidates for how many curves the prior counts as. Each fit starts from the one before.
-_SHRINKAGES = 1024 / 4.0 ** np.arange(8)
+_SHRINKAGES = 256 / 4.0 ** np.arange(7)
 #: The points of a cut err together, so all of them count as this share of one. Whole held-out
 #: curves say more, but mostly about fine detail, so they decide only where the cuts cannot.
 _CUT_WEIGHT, _WHOLE_WEIGHT = 0.3, 0.025
 #: Stopping early leaves to the prior what the data barely determines, such as the far ends.
-_STEPS_EACH, _FINAL_STEPS = 2, 8
+_STEPS_EACH, _FINAL_STEPS = 2, 6
 #: Freeing only so many of the prior's leading components is tried too. Fine components follow the
 #: data at the risk of wild regressions on them.
 _LEADING = 14
@@ -40,34 +39,31 @@ class Choice(NamedTuple):
         return self.path[min(self.path, key=lambda each: abs(np.log(each / self.shrinkage)))]
 
 
-def choose(prior: Prior, curves: Curves, fold: Array, splits: dict[int, Split]) -> Choice:
+def choose(prior: Prior, curves: Curves, fold: Array, trials: Trials) -> Choice:
     """Cross-validate, with the noise and the rough part as the prior found them."""
     model, rank = prior.model, prior.state.root.shape[1]
-    parts = [
-        (fold[rows], whiten(points, leftover_of(points, prior.state)))
-        for rows, points in model.batches(curves)
-    ]
-    own, data = (
-        np.concatenate([each for each, _ in parts]),
-        Whitened.joined([each for _, each in parts]),
-    )
-    folds = [
-        _Fold(data.take(own != number), data.take(own == number), Trials(model, prior.state, split))
-        for number, split in splits.items()
-    ]
-    best = _cross_validate(prior, folds, rank, _SHRINKAGES)
+    batches = list(model.batches(curves))
+    rows = np.concatenate([each for each, _ in batches])
+    data = Whitened.joined([whiten(each, leftover_of(each, prior.state)) for _, each in batches])
+    # A wild curve must not judge the candidates any more than it shapes them.
+    weight = model.smooth_evidence([data], prior.state).weight
+    held = [fold[rows] == number for number in trials.folds]
+    folds = [_Fold(data.take(~each), data.take(each), weight[each]) for each in held]
+    best = _cross_validate(prior, folds, trials, rank, _SHRINKAGES)
     if rank < 1.3 * _LEADING or not folds:
         return best
     near = _SHRINKAGES[np.abs(np.log(_SHRINKAGES / best.shrinkage)) < np.log(20)]
+    by_row = weight[np.argsort(rows)]
     return min(
-        best, _cross_validate(prior, folds, _LEADING, near), key=lambda each: each.errors.rmse
+        (best, _cross_validate(prior, folds, trials, _LEADING, near)),
+        key=lambda each: by_row[each.errors.row] @ each.errors.error**2,
     )
 
 
 class _Fold(NamedTuple):
     rest: Whitened
     held: Whitened
-    trials: Trials
+    weight: Array
 
 
 def fit_free(prior: Prior, curves: Curves, choice: Choice) -> State:
@@ -109,7 +105,9 @@ def toward_mode(
     return relative @ power(unit @ found @ unit, 0.5, 0.01, 100)
 
 
-def _cross_validate(prior: Prior, folds: list[_Fold], count: int, shrinkages: Array) -> Choice:
+def _cross_validate(
+    prior: Prior, folds: list[_Fold], trials: Trials, count: int, shrinkages: Array
+) -> Choice:
     """Average the candidates, each weighted by its likelihood; that is steadier than the best."""
     model, path, losses = prior.model, {}, []
     fits = [
@@ -120,9 +118,8 @@ def _cross_validate(prior: Prior, folds: list[_Fold], count: int, shrinkages: Ar
         steps = 1 if folds and shrinkage > len(folds[0].rest.counts) else _STEPS_EACH
         states = [each.iterate(shrinkage, steps) for each in fits]
         states = [each._replace(root=model.predictive_root(each)) for each in states]
-        pairs = list(zip(folds, states, strict=True))
-        path[shrinkage] = Errors.concatenate([fold.trials.errors(state) for fold, state in pairs])
-        deviance = sum(model.deviance([fold.held], state) for fold, state in pairs)
+        path[shrinkage], pairs = trials.errors(states), zip(folds, states, strict=True)
+        deviance = sum(fold.weight @ model.deviance(fold.held, state) for fold, state in pairs)
         losses.append(_WHOLE_WEIGHT * deviance + _CUT_WEIGHT * _cut_loss(path[shrinkage]))
         if losses[-1] > min(losses) + _HOPELESS:
             break

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from itertools import repeat
 
 import numpy as np
 
@@ -42,10 +43,10 @@ def fit_with_errors(survey: Survey, options: Options) -> tuple[Process, Errors]:
         survey, sample=survey.sample.with_values((survey.sample.value - level) / scale)
     )
     sample, splits = survey.sample.in_runs(_LONGEST, _RUN), by_fold(survey)
-    prior = _prior(domain, sample.bounded(_PRIOR_CURVES, _PRIOR_POINTS), splits, options)
+    prior, trials = _prior(domain, sample.bounded(_PRIOR_CURVES, _PRIOR_POINTS), splits, options)
 
     tuned = sample.head(len(tuning_curves(survey)))
-    choice = choose(prior, tuned, fold_of(survey.position[: len(tuned)]), splits)
+    choice = choose(prior, tuned, fold_of(survey.position[: len(tuned)]), trials)
     choice = choice._replace(shrinkage=options.shrinkage or choice.shrinkage)
     used, errors = sample.bounded(len(sample), _POINTS), choice.errors
     state = fit_free(prior, used, choice)
@@ -84,21 +85,23 @@ def _level_and_scale(domain: Domain, sample: Curves) -> tuple[float, float]:
     return level, float(max(spread, least)) or 1.0
 
 
-def _prior(domain: Domain, curves: Curves, splits: dict[int, Split], options: Options) -> Prior:
+def _prior(
+    domain: Domain, curves: Curves, splits: dict[int, Split], options: Options
+) -> tuple[Prior, Trials]:
     """Discount wild points and curves, unless held-out errors show that they are the signal."""
-    robust = fit_prior(domain, curves, options.n_basis, options.heavy_tails is not False)
-    if options.heavy_tails is not None or not splits:
+    prior = fit_prior(domain, curves, options.n_basis, options.heavy_tails is not False)
+    robust, weight = (prior, Trials(prior.model, prior.state, splits)), prior.evidence.weight
+    is_discounting = weight.min() < 1 or robust[1].has_strays
+    if options.heavy_tails is not None or not splits or not is_discounting:
         return robust
-    plain = robust._replace(model=replace(robust.model, heavy_tails=False))
-    if robust.evidence.weight.min() < 1:
-        plain = fit_prior(domain, curves, options.n_basis, False)
-    split = Split.concatenate(list(splits.values()))
+    prior = prior._replace(model=replace(prior.model, heavy_tails=False))
+    if weight.min() < 1:
+        prior = fit_prior(domain, curves, options.n_basis, False)
+    plain = prior, Trials(prior.model, prior.state, splits)
     own, other = (
-        Trials(each.model, each.state, split).errors(
-            each.state._replace(root=each.model.predictive_root(each.state))
-        )
-        for each in (robust, plain)
+        trials.errors(repeat(each.state._replace(root=each.model.predictive_root(each.state))))
+        for each, trials in (robust, plain)
     )
-    if np.mean(robust.evidence.weight < 0.5) > _RARE:
+    if np.mean(weight < 0.5) > _RARE:
         return robust if calibration.clearly_better(own, other) else plain
     return plain if calibration.clearly_better(other, own) else robust

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Array, apply, divide, interpolate, nearest, square_root, whitener
+from ..arrays import Array, apply, divide, interpolate, inverse_root, nearest, product, square_root
 from ..data.curves import Batch, Curves
 from ..process import Process, Settings
 from ..rough import Chain, Rough, White, leftover
@@ -41,6 +41,8 @@ class Points(NamedTuple):
     valid: Array
     #: On the warped scale from 0 to 1.
     place: Array
+    #: Neighbours with the same points have the same number.
+    pattern: Array
 
 
 class State(NamedTuple):
@@ -65,6 +67,7 @@ class Whitened(NamedTuple):
     #: The number of points of each curve, and the log determinant of what was taken out.
     counts: Array
     volume: Array
+    pattern: Array
 
     def take(self, rows: Array) -> Whitened:
         return Whitened(*(each[rows] for each in self))
@@ -76,14 +79,18 @@ class Whitened(NamedTuple):
         width = max(each.value.shape[1] for each in parts)
         rooms = [[(0, 0), (0, width - each.value.shape[1])] for each in parts]
         padded = (
-            each._replace(basis=np.pad(each.basis, [*room, (0, 0)]), value=np.pad(each.value, room))
-            for each, room in zip(parts, rooms, strict=True)
+            each._replace(
+                basis=np.pad(each.basis, [*room, (0, 0)]),
+                value=np.pad(each.value, room),
+                pattern=each.pattern * len(parts) + number,
+            )
+            for number, (each, room) in enumerate(zip(parts, rooms, strict=True))
         )
         return cls(*map(np.concatenate, zip(*padded, strict=True)))
 
     def compressed(self) -> Whitened:
         """Rotate long curves to as few rows as hold all that they say."""
-        if self.basis.shape[1] <= self.basis.shape[2] + 1:
+        if self.basis.shape[1] <= 1.25 * self.basis.shape[2] + 1:
             return self
         both = np.asarray(np.linalg.qr(np.dstack([self.basis, self.value]), mode="r"))
         return self._replace(basis=both[:, :, :-1].copy(), value=both[:, :, -1].copy())
@@ -107,7 +114,10 @@ class Evidence(NamedTuple):
 class _Solved(NamedTuple):
     """A whitened batch, in which V^-1 is I - explained @ explained.T."""
 
+    #: For the curves `first`, which begin a pattern each; `which` of them a curve follows.
     explained: Array
+    first: Array
+    which: Array
     #: V^-1 residual, residual' V^-1 residual, and the log determinant of V.
     left: Array
     distance: Array
@@ -130,7 +140,10 @@ class MixedModel:
         grid = self.domain.grid
         basis = interpolate(grid, self.basis, batch.argument)
         place = np.interp(batch.argument, grid, self.domain.warped)
-        return Points(basis, nearest(grid, batch.argument), batch.value, batch.valid, place)
+        own = np.where(batch.valid, batch.argument, np.inf)
+        pattern = np.cumsum(np.r_[False, (own[1:] != own[:-1]).any(axis=1)])
+        node = nearest(grid, batch.argument)
+        return Points(basis, node, batch.value, batch.valid, place, pattern)
 
     def batches(self, curves: Curves) -> Iterator[tuple[Array, Points]]:
         # Curves with the same points become neighbours, which share their factorisation.
@@ -174,9 +187,10 @@ class MixedModel:
         """Weigh the curves with their noise and their rough part held fixed."""
         return self._weigh(data, [_solve(each, state) for each in data])[0]
 
-    def deviance(self, data: list[Whitened], state: State) -> float:
-        solved = [_solve(each, state) for each in data]
-        return sum(float(np.sum(each.distance + each.volume)) for each in solved) / 2
+    def deviance(self, data: Whitened, state: State) -> Array:
+        """Return each curve's negative log likelihood."""
+        solved = _solve(data, state)
+        return (solved.distance + solved.volume) / 2
 
     def _weigh(self, data: list[Whitened], solved: list[_Solved]) -> tuple[Evidence, list[Array]]:
         distance = np.concatenate([each.distance for each in solved])
@@ -192,21 +206,21 @@ class MixedModel:
         return Evidence(information, gradient, scatter, (distance + volume) / 2, weights), own
 
     def _squares(self, points: Points, rest: White, solved: _Solved, weight: Array) -> Array:
-        both = np.dstack([solved.left, solved.explained])
         if isinstance(rest, Chain):
-            shocks = rest.shocks(both)
+            shocks = rest.shocks(np.dstack([solved.left, _each(solved.explained, solved.which)]))
+            effects = (rest.from_shocks(shocks), shocks, rest.path(shocks))
+            variances = (rest.noise, rest.shock, np.ones(1))
+            wholes = (rest.precision, rest.shock_precision, 1 - rest.unknown)
             parts = [
-                (rest.noise, rest.from_shocks(shocks), rest.precision),
-                (rest.shock, shocks, rest.shock_precision),
-                (np.ones(1), rest.path(shocks), 1 - rest.unknown),
+                (variance, effect[:, :, 0], whole - _squared(effect[:, :, 1:]))
+                for variance, effect, whole in zip(variances, effects, wholes, strict=True)
             ]
         else:
-            parts = [(np.ones(1), both, np.ones(1))]
+            parts = [(np.ones(1), solved.left, 1 - _squared(solved.explained)[solved.which])]
         out, node = np.empty((len(parts), 2, len(self.basis))), points.node.ravel()
-        for sums, (variance, effect, whole) in zip(out, parts, strict=True):
-            share, explained = weight * points.valid * variance, effect[:, :, 1:]
-            expected = np.maximum(whole - np.einsum("nmk,nmk->nm", explained, explained), 0)
-            for k, each in enumerate((effect[:, :, 0] ** 2, expected)):
+        for sums, (variance, found, expected) in zip(out, parts, strict=True):
+            share = weight * points.valid * variance
+            for k, each in enumerate((found**2, np.maximum(expected, 0))):
                 sums[k] = np.bincount(node, (share * each).ravel(), len(self.basis))
         return out
 
@@ -214,8 +228,9 @@ class MixedModel:
         """Return the score statistic, in standard deviations, for adding a rough part."""
         terms = []
         for points in data:
-            explained, left, _, _ = _solve(whiten(points, leftover_of(points, state)), state)
-            expected = -np.einsum("nmk,nmk->nm", explained[:, 1:], explained[:, :-1])
+            solved = _solve(whiten(points, leftover_of(points, state)), state)
+            explained, left = solved.explained, solved.left
+            expected = -np.einsum("nmk,nmk->nm", explained[:, 1:], explained[:, :-1])[solved.which]
             link = np.exp(-np.diff(points.place) / self.longest)
             terms.append((link * (left[:, 1:] * left[:, :-1] - expected)).sum(axis=1))
         each = weight * np.concatenate(terms)
@@ -266,23 +281,35 @@ def leftover_of(points: Points, state: State) -> White:
 
 def whiten(points: Points, rest: White) -> Whitened:
     value = rest.whiten(points.value[:, :, None])[:, :, 0]
-    return Whitened(
-        rest.whiten(points.basis), value, points.valid.sum(axis=1), rest.log_determinant
-    )
+    counts = points.valid.sum(axis=1)
+    return Whitened(rest.whiten(points.basis), value, counts, rest.log_determinant, points.pattern)
 
 
 def _solve(data: Whitened, state: State) -> _Solved:
-    design = (data.basis.reshape(-1, len(state.root)) @ state.root).reshape(*data.value.shape, -1)
-    inverse = whitener(design)
+    is_new = np.diff(data.pattern, prepend=-1) != 0
+    first, which = np.flatnonzero(is_new), np.cumsum(is_new) - 1
+    design = product(_each(data.basis, first), state.root)
+    inverse = inverse_root(design.mT @ design.copy())
     explained = design @ inverse.mT
-    residual = data.value - data.basis @ state.mean
-    left = residual - apply(explained, apply(explained.mT, residual))
-    volume = data.volume - 2 * np.log(np.diagonal(inverse, axis1=1, axis2=2)).sum(axis=1)
-    return _Solved(explained, left, np.einsum("nm,nm->n", residual, left), volume)
+    own = _each(explained, which)
+    residual = data.value - product(data.basis, state.mean[:, None])[:, :, 0]
+    left = residual - apply(own, apply(own.mT, residual))
+    volume = data.volume - 2 * np.log(np.diagonal(inverse, axis1=1, axis2=2)).sum(axis=1)[which]
+    return _Solved(explained, first, which, left, np.einsum("nm,nm->n", residual, left), volume)
 
 
 def _sums(data: Whitened, solved: _Solved, weight: Array) -> tuple[Array, Array, Array]:
     size, slope = data.basis.shape[2], apply(data.basis.mT, solved.left)
-    basis = data.basis if weight.min() == 1 else data.basis * np.sqrt(weight)[:, :, None]
+    basis, total = _each(data.basis, solved.first), np.bincount(solved.which, weight[:, 0])
+    basis = basis if (total == 1).all() else basis * np.sqrt(total)[:, None, None]
     flat, shared = basis.reshape(-1, size), (solved.explained.mT @ basis).reshape(-1, size)
     return flat.T @ flat - shared.T @ shared, weight[:, 0] @ slope, (weight * slope).T @ slope
+
+
+def _each(stack: Array, rows: Array) -> Array:
+    """Go from curves to patterns or back, without a copy if each curve has its own."""
+    return stack if len(rows) == len(stack) else stack.take(rows, axis=0)
+
+
+def _squared(stack: Array) -> Array:
+    return np.einsum("nmk,nmk->nm", stack, stack)

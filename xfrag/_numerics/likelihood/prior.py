@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Array, divide, interpolate, square_root
+from ..arrays import Array, divide, interpolate, product, square_root
 from ..data.curves import Curves
 from ..data.noise import local_average
 from .basis import Domain
@@ -41,20 +41,20 @@ def fit_prior(domain: Domain, curves: Curves, n_basis: int | None, heavy_tails: 
     sizes = _SIZES if n_basis is None else (*(n for n in _SIZES if n < n_basis), n_basis)
     mean = pooled_mean(domain, curves)
     residuals = curves.with_values(curves.value - np.interp(curves.argument, domain.grid, mean))
-    plain, profiles = (
-        _kernels(domain.unit),
-        (_spread(domain, residuals), _change(domain, residuals)),
-    )
-    kernels = np.concatenate([plain, *(plain * np.outer(each, each) for each in profiles)])
+    plain = _kernels(domain.unit)
+    profiles = np.ones(len(domain.grid)), _spread(domain, residuals), _change(domain, residuals)
     length = curves.counts.mean()
     if n_basis is None and length < 2 * sizes[-1]:
         sizes = sizes[:-1]
     best: Prior | None = None
     for size in sizes:
         model = MixedModel(domain, domain.basis(size), length, heavy_tails)
-        trial = _weigh(model, size, kernels, curves, best or mean)
+        scaled = [each[:, None] * model.basis for each in profiles]
+        kernels = np.concatenate([each.T @ product(plain, each) for each in scaled])
         is_last = n_basis is not None and size >= min(n_basis, len(domain.grid))
-        if not best or is_last or _gain(best, trial) >= _WORTHWHILE * len(curves.value):
+        needed = _WORTHWHILE * len(curves.value) if best and not is_last else -np.inf
+        trial = _weigh(model, size, kernels, curves, best or mean, needed)
+        if not best or _gain(best.evidence, trial.evidence) >= needed:
             best = trial
         # A rough part on long curves may be detail that only a much larger basis resolves.
         elif n_basis is None and (best.state.rough is None or length < 3 * size or size >= 64):
@@ -65,9 +65,8 @@ def fit_prior(domain: Domain, curves: Curves, n_basis: int | None, heavy_tails: 
     return best
 
 
-def _gain(before: Prior, after: Prior) -> float:
-    weight = np.minimum(before.evidence.weight, after.evidence.weight)
-    return float(weight @ (before.evidence.deviance - after.evidence.deviance))
+def _gain(before: Evidence, after: Evidence) -> float:
+    return float(np.minimum(before.weight, after.weight) @ (before.deviance - after.deviance))
 
 
 def pooled_mean(domain: Domain, curves: Curves) -> Array:
@@ -111,11 +110,18 @@ def _kernels(place: Array) -> Array:
 
 
 def _weigh(
-    model: MixedModel, size: int, kernels: Array, curves: Curves, start: Prior | Array
+    model: MixedModel,
+    size: int,
+    kernels: Array,
+    curves: Curves,
+    start: Prior | Array,
+    needed: float,
 ) -> Prior:
-    """Fit the weights of the kernels, from an earlier fit or from a mean alone."""
+    """Fit the weights of the kernels, from a mean alone or from an earlier fit.
+
+    The fit is given up once it cannot gain the `needed` log likelihood on the earlier one.
+    """
     basis, data = model.basis, [points for _, points in model.batches(curves)]
-    kernels = basis.T @ kernels @ basis
     if isinstance(start, Prior):
         # A kernel that the coarser basis had no use for gets another chance.
         weights, steps = np.maximum(start.weights, 1e-2 * start.state.noise.min()), _STEPS // 2
@@ -134,7 +140,8 @@ def _weigh(
         return model.update(state, evidence, model.root(curves, state.noise))
 
     def iterate(state: State, weights: Array, steps: int) -> Prior:
-        for _ in range(steps):
+        gains = []
+        for left in reversed(range(steps)):
             evidence = model.evidence(data, state)
             sums = np.array(
                 [(evidence.scatter, evidence.information), _about_mean(state, evidence)]
@@ -142,6 +149,10 @@ def _weigh(
             found, expected = np.tensordot(sums, kernels, ([2, 3], [1, 2])).swapaxes(0, 1)
             weights = weights * np.clip(divide(found, expected, 1.0), 0.05, 5)
             state = advance(state, evidence, weights)
+            gains.append(_gain(start.evidence, evidence) if isinstance(start, Prior) else 0.0)
+            # Steps gain less and less, so a basis that would not pay even at this pace never will.
+            if len(gains) > 2 and gains[-1] + left * np.abs(np.diff(gains[-3:])).max() < needed:
+                break
         return Prior(model, state, weights, evidence, size)
 
     # The mean moves first, or its error would pass for noise.

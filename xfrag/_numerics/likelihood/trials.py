@@ -1,10 +1,11 @@
 """Held-out errors of many states of one mixed model, with the work that they share done once."""
 
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Array, apply, count_up_to
+from ..arrays import Array, apply, count_up_to, product
 from ..data.curves import Batch
 from ..estimate import Options
 from ..rough import Chain
@@ -27,20 +28,28 @@ class _Trial(NamedTuple):
 
 
 class Trials:
-    """Scores states on cut curves, with the noise, rough part and stray points of `state`."""
+    """Scores states on each fold's cuts, with the noise, rough part and stray points of `state`."""
 
-    def __init__(self, model: MixedModel, state: State, split: Split) -> None:
+    def __init__(self, model: MixedModel, state: State, splits: dict[int, Split]) -> None:
         self._model, predictor = model, ConditionalMean(model.process(state), Options())
-        batches = split.known.batches(2**19 // model.basis.shape[1], outputs=split.held.counts)
-        self._trials = [
-            self._prepare(predictor, known, split.held.padded(rows), split.rows[rows])
-            for rows, known in batches
-        ]
+        #: Whether any point was discounted.
+        self.has_strays = False
+        size = 2**19 // model.basis.shape[1]
+        self.folds = {
+            number: [
+                self._prepare(predictor, known, split.held.padded(rows), split.rows[rows])
+                for rows, known in split.known.batches(size, outputs=split.held.counts)
+            ]
+            for number, split in splits.items()
+        }
 
     def _prepare(
         self, predictor: ConditionalMean, known: Batch, held: Batch, rows: Array
     ) -> _Trial:
         rest, process = predictor.solve(known).rest, predictor.process
+        self.has_strays |= not np.array_equal(
+            rest.noise, process.at(known).noise + process.excess_noise
+        )
         data, target = whiten(self._model.points(known), rest), self._model.points(held)
         both, variance = np.dstack([target.basis, target.value]), np.zeros(held.value.shape)
         if isinstance(rest, Chain) and process.rough:
@@ -59,15 +68,19 @@ class Trials:
             row,
         )
 
-    def errors(self, state: State) -> Errors:
-        root, parts = state.root, []
-        for known, basis, value, valid, rough, noise, row in self._trials:
-            design, residual = known.basis @ root, known.value - known.basis @ state.mean
-            posterior, shapes = condition(design, residual), basis @ root
-            squares = ((residual - apply(design, posterior.scores)) ** 2).sum(axis=1)
-            smooth_scale, rough_scale = own_scales(posterior, squares, known.counts)
-            error = basis @ state.mean + apply(shapes, posterior.scores) - value
-            smooth = np.sum((shapes @ posterior.spread.mT) ** 2, axis=2)
-            variance = smooth_scale[:, None] * smooth + rough_scale[:, None] * rough
-            parts.append(Errors(*(each[valid] for each in (error, variance, noise, row))))
-        return Errors.concatenate(parts)
+    def errors(self, states: Iterable[State]) -> Errors:
+        """Return the errors of a state for each fold."""
+        pairs = zip(self.folds.values(), states, strict=False)
+        return Errors.concatenate([_errors(each, state) for fold, state in pairs for each in fold])
+
+
+def _errors(trial: _Trial, state: State) -> Errors:
+    known, basis, value, valid, rough, noise, row = trial
+    design, residual = product(known.basis, state.root), known.value - known.basis @ state.mean
+    posterior, shapes = condition(design, residual), product(basis, state.root)
+    squares = ((residual - apply(design, posterior.scores)) ** 2).sum(axis=1)
+    smooth_scale, rough_scale = own_scales(posterior, squares, known.counts)
+    error = basis @ state.mean + apply(shapes, posterior.scores) - value
+    smooth = np.sum((shapes @ posterior.spread.mT) ** 2, axis=2)
+    variance = smooth_scale[:, None] * smooth + rough_scale[:, None] * rough
+    return Errors(*(each[valid] for each in (error, variance, noise, row)))
