@@ -73,7 +73,7 @@ class CurveVariable:
     def describe(self, label: Label) -> str:
         """Name the variable, and the label if there is one, for a message."""
         where = (
-            f"{dim}={self.dataset[dim].values[k]}"
+            f"{dim}={self.dataset.get_index(dim)[k]}"
             for dim, k in zip(self.label_dims, label, strict=True)
         )
         return f"{self.name!r} at {', '.join(where)}" if label else repr(self.name)

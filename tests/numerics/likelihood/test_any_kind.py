@@ -90,6 +90,14 @@ def test_absurd_values_with_narrow_errors_raise_one_warning():
     ds.frag.reconstruct(model=helpers.known(T, np.outer(shape, shape) + 1e6 * np.eye(31), 0.01))
 
 
+def test_a_few_alike_curves_at_the_far_end_raise_no_alarm():
+    level = np.r_[np.linspace(0, 0.01, 6), np.linspace(-1, 1, 54)]
+    seen = np.where((np.arange(60)[:, None] < 6) | (T < 0.5), level[:, None], np.nan)
+    model = helpers.known(T, np.ones((31, 31)), 1e-6)
+    out = helpers.on_grid(seen, T).frag.reconstruct(model=model)
+    np.testing.assert_allclose(out.y[:, -1], level, atol=1e-3)
+
+
 def test_curve_bandwidth_is_that_of_the_smoother():
     ds, _ = helpers.shared(complete=1)
     out = ds.frag.reconstruct(method="AYes", curve_bandwidth=0.2, keep_observed=False)

@@ -16,8 +16,8 @@ _FEWEST, _ENOUGH = 5, 20
 
 
 class Envelope(NamedTuple):
-    """For equal parts of the domain, each with its two neighbours: the extremes, and how many
-    curves were measured there."""
+    """For equal parts of the domain, each with its neighbours: the extremes, and how many curves
+    were measured there. Where few curves reach, more neighbours are taken in."""
 
     low: Array
     high: Array
@@ -26,13 +26,19 @@ class Envelope(NamedTuple):
     @classmethod
     def of(cls, curves: Curves, grid: Array) -> Envelope:
         part = _part(curves.argument, grid)
-        low, high = np.full(_BINS + 2, np.inf), np.full(_BINS + 2, -np.inf)
-        np.minimum.at(low, part + 1, curves.value)
-        np.maximum.at(high, part + 1, curves.value)
+        low, high = np.full(_BINS, np.inf), np.full(_BINS, -np.inf)
+        np.minimum.at(low, part, curves.value)
+        np.maximum.at(high, part, curves.value)
         first = np.diff(part + _BINS * curves.owner, prepend=-1) != 0
-        count = np.bincount(part[first] + 1, minlength=_BINS + 2)
-        near = np.arange(_BINS) + np.arange(3)[:, None]
-        return cls(low[near].min(axis=0), high[near].max(axis=0), count[near].max(axis=0))
+        count = np.bincount(part[first], minlength=_BINS)
+        apart = np.abs(np.arange(_BINS) - np.arange(_BINS)[:, None])
+        reach = apart[count >= min(_ENOUGH, count.max() / 2)].min(axis=0)
+        near = apart <= np.maximum(reach, 1)
+        return cls(
+            np.where(near, low[:, None], np.inf).min(axis=0),
+            np.where(near, high[:, None], -np.inf).max(axis=0),
+            (near * count[:, None]).max(axis=0),
+        )
 
     def merge(self, other: Envelope) -> Envelope:
         low, high = np.minimum(self.low, other.low), np.maximum(self.high, other.high)

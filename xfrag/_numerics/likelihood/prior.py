@@ -1,8 +1,9 @@
 """The prior covariance of the likelihood estimator: a weighted sum of kernels.
 
-Each kernel enters twice: stationary, and scaled by the local spread of the values. Without the
-second kind, data whose variance changes a lot would have to give up the prior altogether, and
-with it all that steadies the covariance where few curves reach.
+Each kernel enters as it is, and scaled by the local spread and change of the values. Without the
+scaled kinds, data whose variance changes a lot would have to give up the prior altogether, and
+with it all that steadies the covariance where few curves reach. The slope is never scaled: it
+would turn a steep stretch at one end into a wild value at the other, which no fragment can check.
 
 The weights, and the number of splines, are those of the greatest marginal likelihood.
 """
@@ -41,7 +42,7 @@ def fit_prior(domain: Domain, curves: Curves, n_basis: int | None, heavy_tails: 
     sizes = _SIZES if n_basis is None else (*(n for n in _SIZES if n < n_basis), n_basis)
     mean = pooled_mean(domain, curves)
     residuals = curves.with_values(curves.value - np.interp(curves.argument, domain.grid, mean))
-    plain = _kernels(domain.unit)
+    plain, slope = _kernels(domain.unit), 12**0.5 * (domain.unit - 0.5)
     profiles = np.ones(len(domain.grid)), _spread(domain, residuals), _change(domain, residuals)
     length = curves.counts.mean()
     if n_basis is None and length < 2 * sizes[-1]:
@@ -50,7 +51,8 @@ def fit_prior(domain: Domain, curves: Curves, n_basis: int | None, heavy_tails: 
     for size in sizes:
         model = MixedModel(domain, domain.basis(size), length, heavy_tails)
         scaled = [each[:, None] * model.basis for each in profiles]
-        kernels = np.concatenate([each.T @ product(plain, each) for each in scaled])
+        trend = np.outer(model.basis.T @ slope, model.basis.T @ slope)
+        kernels = np.concatenate([[trend], *(each.T @ product(plain, each) for each in scaled)])
         is_last = n_basis is not None and size >= min(n_basis, len(domain.grid))
         needed = _WORTHWHILE * len(curves.value) if best and not is_last else -np.inf
         trial = _weigh(model, size, kernels, curves, best or mean, needed)
@@ -96,12 +98,11 @@ def _change(domain: Domain, residuals: Curves) -> Array:
 
 
 def _kernels(place: Array) -> Array:
-    """Return a level, a slope, and kernels from smooth to rough at several scales: (k, G, G)."""
+    """Return a level, and kernels from smooth to rough at several scales: (k, G, G)."""
     lag = np.abs(place - place[:, None])
     return np.stack(
         [
             np.ones_like(lag),
-            12 * np.outer(place - 0.5, place - 0.5),
             *(np.exp(-0.5 * (lag / scale) ** 2) for scale in 0.6 / 1.5 ** np.arange(7)),
             *((1 + lag / scale) * np.exp(-lag / scale) for scale in (0.6, 0.2, 0.06)),
             *(np.exp(-lag / scale) for scale in (2.0, 0.3)),
