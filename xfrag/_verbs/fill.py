@@ -42,7 +42,7 @@ def fill(
     n_draws: int | None = None,
     seed: int | None = None,
 ) -> xr.Dataset:
-    """Fill the gaps in time series, from the hours around, other days and other series.
+    """Fill the gaps in time series, from nearby readings, other days and other series.
 
     Every reading comes back unchanged at its own stamp, in the order of time, and absent stamps
     are put in. The result is lazy if the input is chunked.
@@ -73,7 +73,7 @@ def fill(
     n_draws : int, optional
         How many whole series to draw, for the uncertainty of totals and the like.
     seed : int, optional
-        Of the draws. By default a fresh one, which the result records as an attribute.
+        The seed of the draws. By default a fresh one, which the result records as an attribute.
 
     Returns
     -------

@@ -33,8 +33,9 @@ def fit(
 ) -> Model:
     """Estimate the mean, covariance and noise variance of one variable's curves.
 
-    Fitting is eager. It streams chunked data, in at most two passes; a context takes
-    a pass for each helper, and reads up to 1,200 curves again.
+    Fitting is eager. It streams chunked data, in one or two passes, plus one if several labels
+    have points of their own. With `using` or `neighbours`, it takes a pass for each helper
+    curve, and reads up to 1,200 curves again.
 
     Parameters
     ----------
@@ -44,7 +45,8 @@ def fit(
         The points on which the model holds its moments, interpolated from those on which
         they were estimated. By default it keeps the latter.
     method : str
-        "auto", "likelihood", "AYesCE", "AYes", "ANoCE", "ANo", "PACE" or "KRAUS".
+        "auto", "likelihood", "AYesCE", "AYes", "ANoCE", "ANo", "PACE" or "KRAUS". "auto" takes
+        "likelihood", unless held-out errors show "AYesCE" to be clearly better.
     using : str or list of str, optional
         What else informs the curves: variables shaped like the values, which may have gaps of
         their own; a number or a category for each curve; or a dimension of labels.
@@ -59,8 +61,8 @@ def fit(
     n_basis : int, optional
         For "likelihood": the number of spline functions.
     heavy_tails : bool, optional
-        For "likelihood": whether stray points and wild curves count less. By default they do,
-        unless held-out errors show that they are the signal, as showers are in rain.
+        For "likelihood": whether outlying points and curves get less weight. By default they
+        do, unless held-out errors show that they are the signal, as showers are in rain.
 
     Returns
     -------

@@ -55,7 +55,7 @@ def reconstruct(
 ) -> xr.Dataset:
     """Reconstruct whole curves from fragments, with standard errors.
 
-    The result is lazy if the input is chunked. Without `model`, the fit runs at once.
+    The result is lazy if the input is chunked. Without `model`, the fit runs eagerly.
 
     Parameters
     ----------
@@ -71,13 +71,12 @@ def reconstruct(
         like the values.
     grid : int, array or str, optional
         The points of the result, or their number. By default the shared coordinate, else 51
-        equal steps over the observed range. The name of a variable shaped like the
-        values, usually the argument, gives each curve at its own points, in the input's
-        layout.
+        equally spaced points over the observed range. The name of a variable shaped like the
+        values, usually the argument, gives each curve at its own points, in the input's layout.
     method : str, optional
         As for `fit`. The default is the model's own, else "auto".
     model : Model, optional
-        Use these moments instead of fitting.
+        Use this model instead of fitting one.
     using, neighbours : optional
         As for `fit`. A model brings its own.
     mean_bandwidth, covariance_bandwidth, curve_bandwidth, shrinkage, n_basis, heavy_tails
@@ -102,7 +101,7 @@ def reconstruct(
     interval : float, optional
         A probability. Adds ``x_lower`` and ``x_upper``, for the curve without noise.
     simultaneous : bool
-        Make that a band which holds the whole curve with this probability.
+        Make the interval a band that holds the whole curve with this probability.
 
     Returns
     -------

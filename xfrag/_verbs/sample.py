@@ -58,7 +58,7 @@ def sample(
     n_components, ridge, max_steps, max_gap, bounds, monotone : optional
         As for `reconstruct`.
     keep_observed : bool
-        With a shared coordinate, every draw holds the measured values where there are any.
+        On a shared coordinate or each curve's own points, every draw holds the measured values.
     add_noise : bool
         Draw measurements, with their noise, rather than the curve behind them.
 

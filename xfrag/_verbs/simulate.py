@@ -55,7 +55,7 @@ def simulate(
     """Draw fragments from one of the paper's processes, with the truth behind them.
 
     A quarter of the curves are complete. DGP1 and DGP2 have irregular points with little and
-    much noise; DGP3 and DGP4 have no noise, and cover a half or a third of 51 equal steps.
+    much noise; DGP3 and DGP4 have no noise, and cover a half or a third of a 51-point grid.
 
     Parameters
     ----------

@@ -37,10 +37,12 @@ def validate(
 ) -> xr.Dataset:
     """Hide parts of the curves, and score each method's reconstruction of them.
 
-    A curve loses what another curve lacks (an end, an inner gap or scattered points), or else
-    its ends. Each is scored by a fit, tuning included, that has seen none of its points. Three
-    baselines stand beside the methods: "mean", the mean curve; "nearest", the curve's nearest
-    remaining value; and "linear", straight lines between its remaining values.
+    The hidden part of a curve copies what is missing from another curve (an end, an inner gap or
+    scattered points); failing that, its ends are hidden. Each curve is scored by a fit, tuning
+    included, that has seen none of its points. Three baselines stand beside the methods: "mean",
+    the mean curve; "nearest", the curve's nearest remaining value; and "linear", straight lines
+    between its remaining values.
+
     It takes one pass over the data, and works on a sample of at most 4,000 curves.
 
     Parameters
@@ -56,7 +58,7 @@ def validate(
     bounds, monotone : optional
         As for `reconstruct`. They apply to all rows but the baselines.
     seed : int
-        Decides the cuts and the folds.
+        Decides the hidden parts and the folds.
 
     Returns
     -------
