@@ -230,7 +230,7 @@ class Model:
     def _single(self, what: str) -> Process:
         if self._header.labels:
             dim = next(iter(self._header.labels))
-            raise ValueError(f"This model has one fit a label; use model.sel({dim}=...).{what}.")
+            raise ValueError(f"This model has a fit for each label; use model.sel({dim}=...).{what}.")
         return self._processes[()]
 
     @property
@@ -273,8 +273,9 @@ class Model:
                 for key, value in process.settings.record().items()
             }
             for source, gain in process.context.gains.items() if process.context else ():
+                saved = round(100 * (1 - gain))
                 rows[f"gain from {source}"] = (
-                    f"{round(100 * (1 - gain))}% less error on held-out cuts"
+                    f"{abs(saved)}% {'more' if saved < 0 else 'less'} error on held-out cuts"
                 )
         units = f" [{header.attrs['units']}]" if "units" in header.attrs else ""
         return f"xfrag.Model of {header.name}{units}", rows

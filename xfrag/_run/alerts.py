@@ -46,8 +46,8 @@ class Alerts:
         self.once(
             f"monotone {self.name}",
             f"The curves of {self.name!r} plainly contradict monotone=: along {self.axis.name!r} "
-            "they move against that direction at least half as far as with it. They are forced "
-            "all the same; check the direction, or leave it out.",
+            "they move against that direction at least half as far as with it. The direction is "
+            "imposed anyway; check it, or leave it out.",
         )
 
     def unseen(self, name: str, category: str) -> None:

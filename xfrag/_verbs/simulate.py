@@ -86,7 +86,7 @@ def simulate(
     chosen, n = _PROCESSES[name], _keywords.count(n, "n")
     regular = chosen.length is not None
     if regular and m not in (None, len(_GRID)):
-        raise ValueError(f"{name} is observed on {len(_GRID)} equal steps; leave m out.")
+        raise ValueError(f"{name} is observed on {len(_GRID)} equally spaced points; leave m out.")
     m = len(_GRID) if regular else _keywords.count(15 if m is None else m, "m", 2)
     seed = _keywords.seed(seed)
     make = partial(_curves, chosen, m, seed)

@@ -47,8 +47,8 @@ def unfold(
     if not _is_folded(dataset):
         raise ValueError(
             "unfold needs dates along 'curve' and durations as 'argument', as fold gives them, "
-            f"but the data has the coordinates {listed(dataset.coords)}. Curves against another "
-            "variable have no time axis to go back to."
+            f"but the data has the coordinates {listed(dataset.coords)}. Curves whose argument "
+            "is another variable have no time axis to go back to."
         )
     record, labels = dataset["curve"].attrs, dataset["curve"].values
     dim = dim or record.get("folded_dimension", "time")

@@ -12,6 +12,9 @@ from .model import SeriesModel, lines
 _MOST_BENDING = 8
 #: It has this many random cosines, of the inputs from the three most related series.
 _WAVES, _RELATED = 150, 3
+#: Among many series, relations change with the season. So a process is also fitted to each of up to
+#: four stretches of the record, if that leaves it this many steps for each series.
+_STRETCHES, _STEPS_A_SERIES = 4, 50
 
 
 class Candidates:
@@ -29,21 +32,23 @@ class Candidates:
         self.scaled = SeriesModel(self._rooted(values), cycles, scaled=True)
         self._rest: SeriesModel | None = None
         # Among many series the noise in each one's own cycles can cost more than they tell.
-        self._bare = (
-            SeriesModel(self._rooted(values), ()) if values.shape[1] > _MOST_BENDING else None
-        )
+        is_network = values.shape[1] > _MOST_BENDING
+        self._bare = SeriesModel(self._rooted(values), ()) if is_network else None
+        count = min(_STRETCHES, len(values) // (_STEPS_A_SERIES * values.shape[1]))
+        self._local = _Stretches(self._rooted(values), count) if is_network and count > 1 else None
 
     def learn(self, values: Array) -> None:
         self._plain.learn(values, 2)
-        for each in filter(None, (self.scaled, self._bare)):
+        for each in filter(None, (self.scaled, self._bare, self._local)):
             each.learn(self._rooted(values), 2)
 
     def fills(self, values: Array) -> Array:
         """Return (candidates, T, S); the last is straight lines."""
         out = [self._plain.expected(values)]
-        for each in filter(None, (self.scaled, self._bare)):
+        for each in filter(None, (self.scaled, self._bare, self._local)):
             roots = each.expected(self._rooted(values))
-            out.append(np.where(self._skewed, np.maximum(roots, 0) ** 2 + self._floor, roots))
+            fill = np.where(self._skewed, np.maximum(roots, 0) ** 2 + self._floor, roots)
+            out.append(np.where(np.isnan(fill), out[-1], fill))
         if 1 < values.shape[1] <= _MOST_BENDING and self._cycles:
             fitted = _bending(values, (out[0] + out[1]) / 2, self._plain.mean, self._cycles[0])
             self._rest = self._rest or SeriesModel(values - fitted, self._cycles, scaled=True)
@@ -52,6 +57,31 @@ class Candidates:
 
     def _rooted(self, values: Array) -> Array:
         return np.where(self._skewed, np.sqrt(np.maximum(values - self._floor, 0)), values)
+
+
+class _Stretches:
+    """A process without cycles for each stretch of the record, of the series that it shows well."""
+
+    def __init__(self, values: Array, count: int) -> None:
+        self._parts = []
+        for rows in np.array_split(np.arange(len(values)), count):
+            own = values[rows]
+            varies = np.fmin.reduce(own) < np.fmax.reduce(own)
+            cells = np.ix_(rows, varies & (np.isnan(own).mean(axis=0) < 0.75))
+            if cells[1].size:
+                self._parts.append((cells, SeriesModel(values[cells], ())))
+
+    def learn(self, values: Array, rounds: int) -> None:
+        for cells, model in self._parts:
+            model.learn(values[cells], rounds)
+
+    def expected(self, values: Array) -> Array:
+        """Return NaN for the series that a stretch leaves out."""
+        out = np.full(values.shape, np.nan)
+        for cells, model in self._parts:
+            if not np.isnan(values[cells]).all(axis=0).any():
+                out[cells] = model.expected(values[cells])
+        return out
 
 
 def _bending(values: Array, filled: Array, mean: Array, cycle: Cycle) -> Array:

@@ -13,6 +13,8 @@ from ..data.survey import LONGEST, Survey, fold_of
 _CUTS, _POINTS = 256, 12_000
 #: A cut must leave this share of a curve. So many other curves are tried for one that does.
 _LEAST_KEPT, _TRIES = 0.3, 4
+#: Or it leaves this share of the points that the other curve has, since short curves are real too.
+_LIKE_DONOR = 0.7
 
 
 class Split(NamedTuple):
@@ -51,8 +53,9 @@ def cut(curves: Curves, max_gap: float, repeats: int = 1, seed: int = 0) -> Spli
     node, donors = nearest(grid, target.argument), np.flatnonzero(~observed.all(axis=1))
     for donor in random.choice(donors, (_TRIES, len(rows))) if len(donors) else ():
         inside = observed[donor[owner], node]
-        share = np.bincount(owner, inside) / size
-        kept = np.where(((share >= _LEAST_KEPT) & (share < 1))[owner], inside, kept)
+        left = np.bincount(owner, inside)
+        least = np.minimum(_LEAST_KEPT * size, _LIKE_DONOR * curves.counts[donor])
+        kept = np.where(((left >= least) & (left < size))[owner], inside, kept)
     return Split(target.keep(kept), target.keep(~kept), rows)
 
 
