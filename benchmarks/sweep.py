@@ -34,7 +34,7 @@ def one(seed):
     reach = 1.96 * np.sqrt(out.value_stderr**2 + out.value_noise_variance)
     return row | {
         "ran": out.attrs["method"],
-        "ratio": row["auto"] / min(row["AYesCE"], row["linear"]),
+        "ratio": row["auto"] / (min(row["AYesCE"], row["linear"]) or np.nan),
         "coverage": (abs(out.value - truth) <= reach).values[missing].mean(),
         "warnings": len(caught),
     }
@@ -52,6 +52,7 @@ def main():
     print(table.nlargest(12, "ratio").to_string(**show))
     print(table.pivot_table(["ratio", "coverage"], "kind", "gaps", "median").to_string(**show))
     ratio = table.ratio
+    print(f"{ratio.isna().sum()} draws with exact straight lines count as above 1.10, and no more.")
     print(
         f"At most 1.10 in {(ratio <= 1.1).mean():.1%} of draws; worst {ratio.max():.2f},", end=" "
     )

@@ -153,9 +153,12 @@ def test_model_sel_finds_what_xarray_finds(ds, tmp_path):
     model = both.frag.fit(method="ANo")
     np.testing.assert_allclose(model.sel(site=0.2).mean, 2 * model.sel(site=0.1).mean)
     both = both.assign_coords(site=pd.date_range("2020", periods=2, tz="Asia/Tokyo"))
-    both.frag.fit(method="ANo").save(tmp_path / "model.nc")
+    fitted = both.frag.fit(method="ANo")
+    fitted.save(tmp_path / "model.nc")
     zoned = xfrag.open_model(tmp_path / "model.nc")
-    xr.testing.assert_equal(zoned.sel(site="2020-01-02").mean, model.sel(site=0.2).mean)
+    for label in ("2020-01-02", both.indexes["site"][1], np.datetime64("2020-01-01T15")):
+        for each in (fitted, zoned):
+            xr.testing.assert_equal(each.sel(site=label).mean, model.sel(site=0.2).mean)
     np.testing.assert_array_equal(
         both.isel(site=[1]).frag.reconstruct(model=zoned).y[0],
         both.frag.reconstruct(model=zoned).y[1],

@@ -90,18 +90,10 @@ def test_version_1_models_still_predict_what_they_did(name):
     xr.testing.assert_allclose(out.y_stderr, expected.stderr, atol=1e-7)
 
 
-def test_version_2_models_still_predict_what_they_did():
-    expected = xr.load_dataset(DATA / "expected_v2.nc")
-    model = xfrag.open_model(DATA / "model_v2_rough.nc")
-    assert model.settings["rough_length"] > 0
-    out = expected.y.frag.reconstruct(model=model)
-    xr.testing.assert_allclose(out.y, expected.whole, atol=1e-7)
-    xr.testing.assert_allclose(out.y_stderr, expected.stderr, atol=1e-7)
-
-
-def test_version_4_models_still_predict_what_they_did():
-    expected = xr.load_dataset(DATA / "expected_v4.nc")
-    out = expected.y.frag.reconstruct(model=xfrag.open_model(DATA / "model_v4_labels.nc"))
+@pytest.mark.parametrize("name", ["v2_rough", "v4_labels", "v5_own_roughness"])
+def test_later_models_still_predict_what_they_did(name):
+    expected = xr.load_dataset(DATA / f"expected_{name[:2]}.nc")
+    out = expected.y.frag.reconstruct(model=xfrag.open_model(DATA / f"model_{name}.nc"))
     xr.testing.assert_allclose(out.y, expected.whole, atol=1e-7)
     xr.testing.assert_allclose(out.y_stderr, expected.stderr, atol=1e-7)
 

@@ -20,7 +20,7 @@ from .._version import __version__
 from .groups import context_groups, fit_group, packed, read_context, read_fit, unpacked
 from .header import Header, Processes
 
-FORMAT_VERSION = 4
+FORMAT_VERSION = 5
 _PACKED = "packed"
 
 

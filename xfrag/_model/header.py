@@ -39,8 +39,9 @@ def label_position(labels: Any, label: Any) -> int:
     """Find one label as xarray does, or return -1. A date without a zone stands for UTC."""
     if getattr(labels, "tz", None) is not None and isinstance(label, np.datetime64 | datetime):
         label = pd.to_datetime(label, utc=True)
+    positions = xr.DataArray(np.arange(len(labels)), {"label": ("label", labels)}, "label")
     try:
-        found = xr.DataArray(np.arange(len(labels)), {"label": labels}).sel(label=label)
+        found = positions.sel(label=label)
     except (KeyError, ValueError, TypeError):
         return -1
     return (

@@ -230,7 +230,9 @@ class Model:
     def _single(self, what: str) -> Process:
         if self._header.labels:
             dim = next(iter(self._header.labels))
-            raise ValueError(f"This model has a fit for each label; use model.sel({dim}=...).{what}.")
+            raise ValueError(
+                f"This model has a fit for each label; use model.sel({dim}=...).{what}."
+            )
         return self._processes[()]
 
     @property

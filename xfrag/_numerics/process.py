@@ -27,6 +27,7 @@ class Settings(NamedTuple):
     n_basis: int | None = None
     heavy_tails: int | None = None
     rough_length: float | None = None
+    own_roughness: int | None = None
     mean_bandwidth: float | None = None
     covariance_bandwidth: float | None = None
     curve_bandwidth: float | None = None

@@ -39,6 +39,12 @@ def test_rough_tops_do_not_throw_flat_depths():
     assert abs(ds.frag.reconstruct().y - truth)[:, 100:].max() < 1.5
 
 
+def test_a_moving_front_above_flat_depths_is_not_taken_for_roughness():
+    row = sweep.one(311)
+    assert (row["kind"], row["ran"]) == ("rough_then_flat", "likelihood")
+    assert row["ratio"] < 1
+
+
 def test_showers_are_signal_and_spikes_are_not():
     assert not made(kinds.mostly_zero, kinds.scattered, 100, 24)[0].frag.fit().tuning["heavy_tails"]
     ds, _ = helpers.shared(100, complete=1)

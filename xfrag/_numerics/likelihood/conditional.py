@@ -23,6 +23,8 @@ from ..rough import Chain, White, leftover
 _STRAY = 5.0
 #: The degrees of freedom of the prior on a curve's own scale.
 _SCALE_FREEDOM = 10
+#: Below this many times the usual leftover variance, a second solve would change too little.
+_ROUGHER = 1.5
 #: Below this pivot, a solve has lost half of its digits.
 _ILL_CONDITIONED = 1e-3
 #: The rough part needs every point, up to what memory allows.
@@ -93,6 +95,23 @@ def own_scales(posterior: Posterior, squares: Array, count: Array) -> tuple[Arra
     return smooth, (_SCALE_FREEDOM + squares) / (_SCALE_FREEDOM + np.maximum(count - resolved, 0))
 
 
+def adapted(design: Array, residual: Array, count: Array, posterior: Posterior) -> Posterior:
+    """Condition again the curves that are much rougher than the others, trusting their points less.
+
+    Otherwise their wiggles would pass for components, and be carried far into the missing part.
+    `posterior` is overwritten.
+    """
+    squares = ((residual - apply(design, posterior.scores)) ** 2).sum(axis=1)
+    scale = own_scales(posterior, squares, count)[1]
+    if len(rows := np.flatnonzero(scale > _ROUGHER)):
+        # The weight moves from one to the curve's own without a jump.
+        trust = np.maximum(scale[rows, None] ** -0.5, _ROUGHER / scale[rows, None])
+        posterior.scores[rows], posterior.spread[rows] = condition(
+            design[rows] * trust[:, :, None], residual[rows] * trust
+        )
+    return posterior
+
+
 class Solved(NamedTuple):
     """A batch after conditioning. The design and the residuals are whitened by `rest`."""
 
@@ -127,6 +146,11 @@ class ConditionalMean:
         if process.settings.heavy_tails:
             noise = stray_noise(rest, design, residual, solved.posterior.scores)
             solved = solved if noise is None else under(rest.with_noise(noise))
+        if process.settings.own_roughness:
+            posterior = adapted(
+                solved.design, solved.residual, batch.valid.sum(axis=1), solved.posterior
+            )
+            solved = solved._replace(posterior=posterior)
         return solved
 
     def estimate(self, batch: Batch, observed: Array, points: Array) -> Estimate:

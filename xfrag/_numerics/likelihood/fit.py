@@ -56,6 +56,7 @@ def fit_with_errors(survey: Survey, options: Options) -> tuple[Process, Errors]:
         prior.n_basis,
         unit.settings.heavy_tails,
         rough_length=unit.rough and float(state.length * survey.span),
+        own_roughness=1,
         max_gap=survey.max_gap,
         n_curves=survey.n_curves,
         n_curves_used=len(used),

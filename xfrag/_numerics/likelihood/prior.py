@@ -35,6 +35,8 @@ class Prior(NamedTuple):
     weights: Array
     evidence: Evidence
     n_basis: int
+    #: What the kernels are scaled by, at the nodes.
+    profiles: list[Array]
 
 
 def fit_prior(domain: Domain, curves: Curves, n_basis: int | None, heavy_tails: bool) -> Prior:
@@ -42,20 +44,19 @@ def fit_prior(domain: Domain, curves: Curves, n_basis: int | None, heavy_tails: 
     sizes = _SIZES if n_basis is None else (*(n for n in _SIZES if n < n_basis), n_basis)
     mean = pooled_mean(domain, curves)
     residuals = curves.with_values(curves.value - np.interp(curves.argument, domain.grid, mean))
-    plain, slope = _kernels(domain.unit), 12**0.5 * (domain.unit - 0.5)
-    profiles = np.ones(len(domain.grid)), _spread(domain, residuals), _change(domain, residuals)
+    plain = _kernels(domain.unit)
+    profiles = [np.ones(len(domain.grid)), _spread(domain, residuals), _change(domain, residuals)]
     length = curves.counts.mean()
     if n_basis is None and length < 2 * sizes[-1]:
         sizes = sizes[:-1]
     best: Prior | None = None
     for size in sizes:
         model = MixedModel(domain, domain.basis(size), length, heavy_tails)
-        scaled = [each[:, None] * model.basis for each in profiles]
-        trend = np.outer(model.basis.T @ slope, model.basis.T @ slope)
-        kernels = np.concatenate([[trend], *(each.T @ product(plain, each) for each in scaled)])
         is_last = n_basis is not None and size >= min(n_basis, len(domain.grid))
         needed = _WORTHWHILE * len(curves.value) if best and not is_last else -np.inf
-        trial = _weigh(model, size, kernels, curves, best or mean, needed)
+        trial = _weigh(
+            model, size, plain, best.profiles if best else profiles, curves, best or mean, needed
+        )
         if not best or _gain(best.evidence, trial.evidence) >= needed:
             best = trial
         # A rough part on long curves may be detail that only a much larger basis resolves.
@@ -110,10 +111,17 @@ def _kernels(place: Array) -> Array:
     )
 
 
+def _scaled(kernels: Array, profile: Array, basis: Array) -> Array:
+    """Scale kernels by a profile, and express them in the basis: (k, p, p)."""
+    both = profile[:, None] * basis
+    return both.T @ product(kernels, both)
+
+
 def _weigh(
     model: MixedModel,
     size: int,
-    kernels: Array,
+    plain: Array,
+    profiles: list[Array],
     curves: Curves,
     start: Prior | Array,
     needed: float,
@@ -123,6 +131,10 @@ def _weigh(
     The fit is given up once it cannot gain the `needed` log likelihood on the earlier one.
     """
     basis, data = model.basis, [points for _, points in model.batches(curves)]
+    slope = basis.T @ (model.domain.unit - 0.5)
+    kernels = np.concatenate(
+        [[12 * np.outer(slope, slope)], *(_scaled(plain, each, basis) for each in profiles)]
+    )
     if isinstance(start, Prior):
         # A kernel that the coarser basis had no use for gets another chance.
         weights, steps = np.maximum(start.weights, 1e-2 * start.state.noise.min()), _STEPS // 2
@@ -154,7 +166,7 @@ def _weigh(
             # Steps gain less and less, so a basis that would not pay even at this pace never will.
             if len(gains) > 2 and gains[-1] + left * np.abs(np.diff(gains[-3:])).max() < needed:
                 break
-        return Prior(model, state, weights, evidence, size)
+        return Prior(model, state, weights, evidence, size, profiles)
 
     # The mean moves first, or its error would pass for noise.
     state = state._replace(root=model.root(np.tensordot(weights[0], kernels, 1), state.noise))
@@ -166,7 +178,11 @@ def _weigh(
         and model.serial_correlation(data, state, prior.evidence.weight) > _SIGNIFICANT
     ):
         rough = state._replace(rough=state.noise, noise=state.noise / 2, length=model.longest)
-        prior = iterate(rough, prior.weights, _STEPS // 2)
+        # The leftover may also be smooth variation, in a place where no kernel had room for it.
+        profiles = [*profiles, np.sqrt(state.noise)]
+        kernels = np.concatenate([kernels, _scaled(plain, profiles[-1], basis)])
+        weights = np.c_[prior.weights, np.full((2, len(plain)), 1 / len(plain))]
+        prior = iterate(rough, weights, _STEPS // 2)
     return prior
 
 

@@ -11,7 +11,7 @@ from ..estimate import Options
 from ..rough import Chain
 from ..validation.calibration import Errors
 from ..validation.cuts import Split
-from .conditional import ConditionalMean, condition, own_scales
+from .conditional import ConditionalMean, adapted, condition, own_scales
 from .mixed_model import MixedModel, State, Whitened, whiten
 
 
@@ -77,7 +77,8 @@ class Trials:
 def _errors(trial: _Trial, state: State) -> Errors:
     known, basis, value, valid, rough, noise, row = trial
     design, residual = product(known.basis, state.root), known.value - known.basis @ state.mean
-    posterior, shapes = condition(design, residual), product(basis, state.root)
+    posterior = adapted(design, residual, known.counts, condition(design, residual))
+    shapes = product(basis, state.root)
     squares = ((residual - apply(design, posterior.scores)) ** 2).sum(axis=1)
     smooth_scale, rough_scale = own_scales(posterior, squares, known.counts)
     error = basis @ state.mean + apply(shapes, posterior.scores) - value

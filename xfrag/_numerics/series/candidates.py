@@ -30,22 +30,24 @@ class Candidates:
         self._floor = np.nanmin(values, axis=0) - 0.05 * spread
         self._plain = SeriesModel(values, cycles)
         self.scaled = SeriesModel(self._rooted(values), cycles, scaled=True)
+        self._on_roots: list[SeriesModel | _Stretches] = [self.scaled]
         self._rest: SeriesModel | None = None
         # Among many series the noise in each one's own cycles can cost more than they tell.
-        is_network = values.shape[1] > _MOST_BENDING
-        self._bare = SeriesModel(self._rooted(values), ()) if is_network else None
-        count = min(_STRETCHES, len(values) // (_STEPS_A_SERIES * values.shape[1]))
-        self._local = _Stretches(self._rooted(values), count) if is_network and count > 1 else None
+        if values.shape[1] > _MOST_BENDING:
+            self._on_roots.append(SeriesModel(self._rooted(values), ()))
+            count = min(_STRETCHES, len(values) // (_STEPS_A_SERIES * values.shape[1]))
+            if count > 1:
+                self._on_roots.append(_Stretches(self._rooted(values), count))
 
     def learn(self, values: Array) -> None:
         self._plain.learn(values, 2)
-        for each in filter(None, (self.scaled, self._bare, self._local)):
+        for each in self._on_roots:
             each.learn(self._rooted(values), 2)
 
     def fills(self, values: Array) -> Array:
         """Return (candidates, T, S); the last is straight lines."""
         out = [self._plain.expected(values)]
-        for each in filter(None, (self.scaled, self._bare, self._local)):
+        for each in self._on_roots:
             roots = each.expected(self._rooted(values))
             fill = np.where(self._skewed, np.maximum(roots, 0) ** 2 + self._floor, roots)
             out.append(np.where(np.isnan(fill), out[-1], fill))

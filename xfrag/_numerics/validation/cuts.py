@@ -55,7 +55,7 @@ def cut(curves: Curves, max_gap: float, repeats: int = 1, seed: int = 0) -> Spli
         inside = observed[donor[owner], node]
         left = np.bincount(owner, inside)
         least = np.minimum(_LEAST_KEPT * size, _LIKE_DONOR * curves.counts[donor])
-        kept = np.where(((left >= least) & (left < size))[owner], inside, kept)
+        kept = np.where(((left >= least) & (left > 0) & (left < size))[owner], inside, kept)
     return Split(target.keep(kept), target.keep(~kept), rows)
 
 
