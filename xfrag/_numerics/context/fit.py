@@ -140,6 +140,8 @@ def _with_helpers(
     asked: Context, alone: Process, helpers: Sequence[Process], around: Surroundings
 ) -> tuple[Context, Surroundings]:
     """Choose the helper curves, and take out what they explain at the same point."""
+    if helpers:  # The joint solve weighs all curves alike, so the slopes must be fitted that way.
+        alone, *helpers = (each.with_settings(own_roughness=None) for each in (alone, *helpers))
     own, *predictors = (ConditionalMean(each, Options()) for each in (alone, *helpers))
     scores = [expected_scores(*each) for each in zip(predictors, around.helpers, strict=True)]
     leading = expected_scores(own, around.curves)[:, :_LEADING] * np.linalg.norm(
@@ -162,7 +164,7 @@ def _with_helpers(
                 Survey.of_points(alone.grid[[0, -1]])
             ),
             Options(),
-        )[0]
+        )[0].with_settings(own_roughness=None)
         slopes, own = (
             interpolate(alone.grid, slopes, rest.grid, axis=1),
             ConditionalMean(rest, Options()),
