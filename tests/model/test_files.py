@@ -98,6 +98,10 @@ def test_later_models_still_predict_what_they_did(name):
     xr.testing.assert_allclose(out.y_stderr, expected.stderr, atol=1e-7)
 
 
+def test_the_version_2_model_has_its_rough_part():
+    assert xfrag.open_model(DATA / "model_v2_rough.nc").settings["rough_length"] > 0
+
+
 @pytest.mark.parametrize("keywords", [{"method": "KRAUS"}, {"using": "site", "neighbours": 1}])
 def test_a_reloaded_model_with_labels_predicts_the_same(keywords, tmp_path):
     sites = xr.concat([helpers.shared(20, seed, t=helpers.T[::3])[0] for seed in range(2)], "site")

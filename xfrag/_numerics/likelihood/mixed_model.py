@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Array, apply, divide, interpolate, inverse_root, nearest, product, square_root
+from ..arrays import Array, apply, divide, interpolate, nearest, product, square_root, whitener
 from ..data.curves import Batch, Curves
 from ..process import Process, Settings
 from ..rough import Chain, Rough, White, leftover
@@ -90,6 +90,7 @@ class Whitened(NamedTuple):
 
     def compressed(self) -> Whitened:
         """Rotate long curves to as few rows as hold all that they say."""
+        # A rotation that drops only a few rows is not worth its time.
         if self.basis.shape[1] <= 1.25 * self.basis.shape[2] + 1:
             return self
         both = np.asarray(np.linalg.qr(np.dstack([self.basis, self.value]), mode="r"))
@@ -289,7 +290,7 @@ def _solve(data: Whitened, state: State) -> _Solved:
     is_new = np.diff(data.pattern, prepend=-1) != 0
     first, which = np.flatnonzero(is_new), np.cumsum(is_new) - 1
     design = product(_each(data.basis, first), state.root)
-    inverse = inverse_root(design.mT @ design.copy())
+    inverse = whitener(design)
     explained = design @ inverse.mT
     own = _each(explained, which)
     residual = data.value - product(data.basis, state.mean[:, None])[:, :, 0]

@@ -24,11 +24,6 @@ class Split(NamedTuple):
     held: Curves
     rows: Array
 
-    @classmethod
-    def concatenate(cls, parts: "list[Split]") -> "Split":
-        known, held, rows = zip(*parts, strict=True)
-        return cls(Curves.concatenate(known), Curves.concatenate(held), np.concatenate(rows))
-
     def take(self, chosen: Array) -> "Split":
         return Split(self.known.take(chosen), self.held.take(chosen), self.rows[chosen])
 
