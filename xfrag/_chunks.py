@@ -238,9 +238,7 @@ def in_windows(
     if len(sizes) > 1:
         array = da.overlap.overlap(array, {1: depth}, "none", allow_rechunk=False)
     chunks = ((1,) * len(array), sizes, *((each,) for each in shape))
-    return array.map_blocks(
-        task, chunks=chunks, new_axis=3, meta=np.empty((0,) * 4), token="xfrag-fill"
-    )
+    return array.map_blocks(task, chunks=chunks, new_axis=3, meta=np.empty((0,) * 4))
 
 
 @one_thread()

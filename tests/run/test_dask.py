@@ -31,6 +31,19 @@ def test_chunked_equals_eager(method, layout):
     assert_same(lazy.compute(), ds.frag.reconstruct(method=method))
 
 
+@pytest.mark.parametrize("method", helpers.PAPER)
+@pytest.mark.parametrize("complete", [0.3, 0])
+def test_the_order_in_which_chunks_are_computed_changes_no_bit(method, complete):
+    ds = helpers.padded(40, complete=complete)[0].chunk(curve=4)
+    model = ds.frag.fit(method=method)
+
+    def in_order(order):
+        blocks = ds.frag.reconstruct(model=model).y.data.blocks
+        return {k: blocks[k].compute() for k in order}
+
+    np.testing.assert_equal(in_order(range(10)), in_order(reversed(range(10))))
+
+
 def test_the_bounded_sample_is_independent_of_chunks_and_spread_over_the_data(monkeypatch):
     monkeypatch.setattr(survey, "SAMPLE_SIZE", 50)
     ds, _ = helpers.padded(400)

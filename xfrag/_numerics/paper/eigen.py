@@ -52,12 +52,18 @@ def decompose(grid: Array, covariance: Array, observed: Array, floor: float = 0.
 
     least = np.maximum(1e-12 * np.abs(values).max(axis=1), floor * weights.sum(axis=1))
     values *= values > least[:, None]
-    rank = max(1, np.count_nonzero(values, axis=1).max())
+    ranks = np.count_nonzero(values, axis=1)
+    rank = max(1, ranks.max())
     values, vectors = values[:, :rank], np.zeros((*observed.shape, rank))
     for sets, nodes, own in solved:
         vectors[sets, nodes, : nodes.shape[1]] = own[:, :, :rank]
     weighted = fix_signs(vectors) * root[:, :, None]
-    return Spectra(values, extrapolate(covariance, weighted, values))
+    # A product rounds by its shape. Taken at a set's own rank, it does not depend on the others.
+    functions = np.zeros_like(weighted)
+    for rank in np.unique(ranks):
+        same = np.s_[ranks == rank, ..., :rank]
+        functions[same] = extrapolate(covariance, weighted[same], values[same])
+    return Spectra(values, functions)
 
 
 class Solver:
