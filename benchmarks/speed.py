@@ -5,7 +5,7 @@
 
 All of it is on DGP1 with 24 points a curve, with fitting and standard errors included.
 `release` compares with xfrag 0.1, from this repository's history.
-`peer` needs the extra "bench", and `cores` the extra "distributed".
+`peer` and `files` need the extra "bench", and `cores` the extra "distributed".
 """
 
 import argparse
@@ -97,6 +97,11 @@ def alone(work, *arguments):
         return pool.submit(work, *arguments).result()
 
 
+def without_numba(work, *arguments):
+    sys.modules["numba"] = None
+    return work(*arguments)
+
+
 def write_input(path, n):
     fragments(n, chunks=CHUNK).to_netcdf(path)
 
@@ -104,12 +109,20 @@ def write_input(path, n):
 def files(curves):
     with tempfile.TemporaryDirectory() as folder:
         source, runs = Path(folder) / "curves.nc", []
+
+        def best(*job):
+            """The first run may compile the kernel. The second only loads it, which is timed."""
+            return min(alone(*job, source, 2) for _ in range(2))
+
         for n in (curves // 10, curves):
             alone(write_input, source, n)
-            runs.append(min(alone(measured, reconstruct_file, source, 2) for _ in range(2)))
-        copy = min(alone(measured, copy_file, source, 2) for _ in range(2))
+            runs.append(best(measured, reconstruct_file))
+        copy, plain = best(measured, copy_file), best(without_numba, measured, reconstruct_file)
     (short, low), (long, high) = runs
     report(f"{curves} curves, file to file, over reading and writing", long, copy[0], "at most 4")
+    report("without numba, over reading and writing", plain[0], copy[0], "at most 4")
+    report("without numba, over with it: time", plain[0], long, "at least 1.5")
+    report("without numba, over with it: peak memory", plain[1], high, "no target", "GiB")
     report("ten times the curves: time", long, short, "at most 11")
     report("ten times the curves: peak memory", high, low, "at most 1.3, and 1 GiB", "GiB")
 

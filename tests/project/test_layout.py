@@ -50,7 +50,8 @@ def test_each_library_stays_in_its_place():
     outer = {(part, name[0]) for part, name in imports() if name[0] not in sys.stdlib_module_names}
     assert {part for part, name in outer if name in ("dask", "distributed")} == {"_chunks"}
     assert {part for part, name in outer if name == "matplotlib"} == {"plot"}
-    assert {name for part, name in outer if part == "_numerics"} == {"numpy", "scipy", "xfrag"}
+    numerics = {name for part, name in outer if part == "_numerics"}
+    assert numerics == {"numba", "numpy", "scipy", "xfrag"}
 
 
 def test_importing_loads_nothing_heavy():
@@ -58,7 +59,8 @@ def test_importing_loads_nothing_heavy():
         "import sys, xarray; before = {*sys.modules}; import xfrag; print(*{*sys.modules} - before)"
     )
     loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
-    assert not {name.split(".")[0] for name in loaded} & {"dask", "scipy", "matplotlib", "netCDF4"}
+    heavy = {"dask", "matplotlib", "netCDF4", "numba", "scipy"}
+    assert not {name.split(".")[0] for name in loaded} & heavy
 
 
 def test_every_public_name_has_an_example_and_a_line_in_the_manual():

@@ -1,5 +1,6 @@
 """The same calls on a cluster of two processes on loopback."""
 
+import sys
 import time
 
 import numpy as np
@@ -55,6 +56,16 @@ def test_zarr_to_zarr_with_a_small_graph_and_no_data_on_the_client(client, tmp_p
     assert 0 < sum(gathered) < 0.15 * lazy.nbytes
     expected = lazy.isel(curve=slice(-100, None)).compute().frag.reconstruct(model=model)
     xr.testing.assert_allclose(xr.open_zarr(tmp_path / "out.zarr").tail(curve=100), expected)
+
+
+def test_workers_run_the_compiled_kernel(client, monkeypatch):
+    pytest.importorskip("numba")
+    ds, _ = helpers.padded()
+    model = ds.frag.fit(method="likelihood")
+    expected = ds.frag.reconstruct(model=model)
+    monkeypatch.setattr("xfrag._run.task._MANY", 0)
+    assert_same(ds.chunk(curve=20).frag.reconstruct(model=model).compute(), expected)
+    assert any(client.run(lambda: "xfrag._numerics.likelihood.kernel" in sys.modules).values())
 
 
 def test_progress_shows_on_a_cluster(client, capsys):

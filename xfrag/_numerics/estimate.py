@@ -104,10 +104,13 @@ Found = Iterable[tuple[Array, Estimate]]
 class Predictor(Protocol):
     """A method made ready to reconstruct."""
 
-    #: How many points a batch should hold for its arrays to stay in the cache.
-    batch_points: int
     #: Longer curves are averaged down to this many points.
     longest: int
+
+    @property
+    def batch_points(self) -> int:
+        """How many points a batch should hold for its arrays to stay in the cache."""
+        ...
 
     def estimate(self, batch: Batch, observed: Array, points: Array) -> Estimate:
         """Reconstruct at ascending `points`, (T,) or (n, T), given the observed sets (n, G)."""

@@ -8,6 +8,7 @@ from .comparison.kraus import RidgeRegression, fit_pointwise
 from .comparison.pace import Pace
 from .data.survey import Survey
 from .estimate import MakePredictor, NeedsSums, Options
+from .likelihood.compiled import CompiledMean
 from .likelihood.conditional import ConditionalMean
 from .likelihood.fit import fit_likelihood
 from .paper.expansion import Expansion
@@ -25,6 +26,8 @@ class Method(NamedTuple):
     shared_only: bool = False
     #: Whether it can use other variables and neighbouring curves.
     takes_context: bool = False
+    #: A faster predictor of values and variances alone, which takes a while to start.
+    for_many: MakePredictor | None = None
 
 
 _EXPANSION = ("mean_bandwidth", "covariance_bandwidth", "n_components")
@@ -39,7 +42,11 @@ def _paper(aligned: bool, conditional: bool) -> Method:
 
 METHODS = {
     "likelihood": Method(
-        fit_likelihood, ConditionalMean, ("shrinkage", "n_basis", "heavy_tails"), takes_context=True
+        fit_likelihood,
+        ConditionalMean,
+        ("shrinkage", "n_basis", "heavy_tails"),
+        takes_context=True,
+        for_many=CompiledMean,
     ),
     "AYesCE": _paper(aligned=True, conditional=True),
     "AYes": _paper(aligned=True, conditional=False),

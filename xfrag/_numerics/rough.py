@@ -33,7 +33,7 @@ class White:
     """Independent noise at the points of a batch, (n, m)."""
 
     def __init__(self, noise: Array, valid: Array) -> None:
-        self.noise, self.valid, self._factor = noise, valid, valid / np.sqrt(noise)
+        self.noise, self.valid, self.factor = noise, valid, valid / np.sqrt(noise)
 
     def with_noise(self, noise: Array) -> White:
         return White(noise, self.valid)
@@ -43,7 +43,7 @@ class White:
 
     def whiten(self, values: Array) -> Array:
         """Transform (n, m, k) so that this noise has unit variance. Padding becomes zero."""
-        return values * self._factor[:, :, None]
+        return values * self.factor[:, :, None]
 
     def solve(self, whitened: Array) -> Array:
         """Finish multiplying by the inverse covariance."""
@@ -68,8 +68,8 @@ class Chain(White):
         lag = np.where(valid, np.diff(rough.clock, prepend=-np.inf), np.inf)
         self.link, self.shock = np.exp(-lag), -np.expm1(-2 * lag)
         self._pivot = _pivots(self.link, self.shock, self._nugget)
-        self._carry = self.link * np.roll(self._nugget / self._pivot, 1, axis=1)
-        self._factor = valid / np.sqrt(self._pivot)
+        self.carry = self.link * np.roll(self._nugget / self._pivot, 1, axis=1)
+        self.factor = valid / np.sqrt(self._pivot)
 
     def with_noise(self, noise: Array) -> Chain:
         return Chain(noise, self.valid, self.rough)
@@ -81,13 +81,13 @@ class Chain(White):
     def whiten(self, values: Array) -> Array:
         out = values / self.rough.deviation[:, :, None]
         out[:, 1:] -= self.link[:, 1:, None] * out[:, :-1]
-        out = forward(self._carry, out)
-        out *= self._factor[:, :, None]
+        out = forward(self.carry, out)
+        out *= self.factor[:, :, None]
         return out
 
     def shocks(self, whitened: Array) -> Array:
         """Return the expected shocks of the rough part, each over its variance `shock`."""
-        return backward(self._carry, whitened * self._factor[:, :, None])
+        return backward(self.carry, whitened * self.factor[:, :, None])
 
     def solve(self, whitened: Array) -> Array:
         return self.from_shocks(self.shocks(whitened))
@@ -104,11 +104,11 @@ class Chain(White):
 
     @cached_property
     def shock_precision(self) -> Array:
-        return backward(self._carry**2, 1 / self._pivot)
+        return backward(self.carry**2, 1 / self._pivot)
 
     @property
     def precision(self) -> Array:
-        onward = np.roll((self.link - self._carry) ** 2 * self.shock_precision, -1, axis=1)
+        onward = np.roll((self.link - self.carry) ** 2 * self.shock_precision, -1, axis=1)
         return (1 / self._pivot + onward) / self.rough.deviation**2
 
     @property

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -93,6 +93,7 @@ def prepare(
             target.dtype,
             wishes[target.name],
             alerts,
+            _n_curves(targets),
         )
 
     pairs = zip(targets, models, strict=True)
@@ -144,12 +145,15 @@ def check_memory(targets: Sequence[CurveVariable], asked: Any, repeats: int = 1)
     if isinstance(asked, OwnPoints):
         size = sum(each.array.size for each in eager)
     else:
-        size = sum(int(np.prod(each.curve_shape + each.label_shape)) for each in eager)
-        size *= size_of(asked, targets[0])
+        size = _n_curves(eager) * size_of(asked, targets[0])
     _limits.check(
         "The number of values in the result", size * repeats, _limits.VALUES_IN_MEMORY,
         "ask for fewer, or chunk the input with ds.chunk and write the result to a file",
     )  # fmt: skip
+
+
+def _n_curves(targets: Iterable[CurveVariable]) -> int:
+    return sum(math.prod(each.curve_shape + each.label_shape) for each in targets)
 
 
 def _check_model(model: Model, targets: Sequence[CurveVariable], options: Options) -> Model:

@@ -25,6 +25,8 @@ from .outputs import Wishes
 
 #: So many values of each block are searched for a code that means "missing".
 _CHECKED = 20_000
+#: From this many curves in a call, compiled code wins back the time that it takes to load.
+_MANY = 100_000
 
 
 @dataclass
@@ -40,9 +42,14 @@ class Task:
     dtype: np.dtype[Any]
     wishes: Wishes
     alerts: Alerts
+    #: In the whole call, so that chunks do not decide which code runs.
+    n_curves: int
 
     def __post_init__(self) -> None:
-        self._predictor = METHODS[self.method].predictor(self.process, self.options)
+        method = METHODS[self.method]
+        self._predictor = self._pointwise = method.predictor(self.process, self.options)
+        if method.for_many and self.n_curves >= _MANY and not self.wishes.constraints:
+            self._pointwise = method.for_many(self.process, self.options)
         self._in_context = self.process.context and InContext(self.process.context)
         constraints = self.wishes.constraints
         if constraints.direction and constraints.contradicted_by(self.process):
@@ -86,10 +93,11 @@ class Task:
         observed: Array,
         points: Array | Curves,
         shared: Callable[[Array, int], Array] | None = None,
+        joint: bool = True,
     ) -> Found:
-        at: Callable[[Array | Curves], Found] = partial(
-            estimates, self._predictor, curves, observed
-        )
+        """Reconstruct; `joint` if it matters how the errors at two points go together."""
+        predictor = self._predictor if joint else self._pointwise
+        at: Callable[[Array | Curves], Found] = partial(estimates, predictor, curves, observed)
         if self._in_context and self.process.context and block.around:
             around = unpack(block.around, self.process.context, self.process, self.alerts)
             first = block.start - block.around.start

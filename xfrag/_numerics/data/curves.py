@@ -24,6 +24,10 @@ class Batch(NamedTuple):
     #: How many measurements each value is the average of.
     weight: Array | float = 1.0
 
+    def take(self, rows: Array) -> Batch:
+        weight = self.weight[rows] if isinstance(self.weight, np.ndarray) else self.weight
+        return Batch(self.argument[rows], self.value[rows], self.valid[rows], weight)
+
 
 @dataclass(frozen=True)
 class Curves:
