@@ -17,6 +17,7 @@ import sys
 import tempfile
 import time
 from concurrent.futures import ProcessPoolExecutor
+from functools import partial
 from pathlib import Path
 
 import dask
@@ -43,6 +44,11 @@ def seconds(work, repeats=3):
     return min(times)
 
 
+def in_turns(*sides, rounds=5):
+    """Return the least time that each side reports. They alternate, as a machine drifts."""
+    return np.min([[each() for each in sides] for _ in range(rounds)], axis=0)
+
+
 def report(what, top, bottom, target, unit="s"):
     print(f"{what:58} {top / bottom:6.2f}  ({top:.3g} / {bottom:.3g} {unit}; {target})", flush=True)
 
@@ -53,10 +59,14 @@ def peer(curves):
     for n, targets in ((100, ("1", "0.2")), (3000, ("20", "50"))):
         ds = fragments(n)
         data = pace_fpca.irreg_fdata_from_lists(list(ds.argument.values), list(ds.value.values))
-        theirs = seconds(lambda data=data: pace_fpca.pace_fpca(data, ncomp=6), 3 if n < 999 else 1)
-        for method, target in zip(("AYesCE", "auto"), targets, strict=True):
-            ours = seconds(lambda ds=ds, method=method: ds.frag.reconstruct(method=method))
-            report(f"{n} curves: fdars over {method}", theirs, ours, f"at least {target}")
+        methods = ("AYesCE", "auto")
+        theirs, *ours = in_turns(
+            partial(seconds, partial(pace_fpca.pace_fpca, data, ncomp=6), 1),
+            *(partial(seconds, partial(ds.frag.reconstruct, method=each)) for each in methods),
+            rounds=5 if n < 999 else 2,
+        )
+        for method, own, target in zip(methods, ours, targets, strict=True):
+            report(f"{n} curves: fdars over {method}", theirs, own, f"at least {target}")
 
 
 def reconstruct_file(source, result):
@@ -144,8 +154,8 @@ def cores(curves):
     with tempfile.TemporaryDirectory() as folder:
         source = Path(folder) / "curves.nc"
         alone(write_input, source, curves)
-        one, two = np.min(
-            [[alone(measured, reconstruct_file, source, n)[0] for n in (1, 2)] for _ in range(2)], 0
+        one, two = in_turns(
+            *(lambda n=n: alone(measured, reconstruct_file, source, n)[0] for n in (1, 2)), rounds=2
         )
         report("one thread over two", one, two, "at least 1.6")
         times = []
@@ -167,17 +177,20 @@ def many_sites(count, n=100):
 def sites(curves):
     from distributed import Client
 
-    ds, times = many_sites(24).chunk(site=1), []
-    for n in (1, 2):
+    ds = many_sites(24).chunk(site=1)
+
+    def on_cluster(n):
         with Client(n_workers=n, threads_per_worker=1, host="127.0.0.1", dashboard_address=None):
             ds.isel(site=slice(4)).frag.fit(curve="curve")  # Imports are not timed.
             start = time.process_time()
-            times.append(seconds(lambda: ds.frag.fit(curve="curve"), 1))
-            client = time.process_time() - start
-    report("24 sites: one worker over two", *times, "at least 1.6")
-    report("24 sites: the client's processor time over the time", client, times[1], "at most 0.25")
-    few, many = (seconds(lambda n=n: many_sites(n).frag.fit(curve="curve"), 1) for n in (4, 40))
-    report("ten times the sites", many, few, "at most 11")
+            return seconds(lambda: ds.frag.fit(curve="curve"), 1), time.process_time() - start
+
+    (one, _), (two, client) = in_turns(partial(on_cluster, 1), partial(on_cluster, 2), rounds=3)
+    report("24 sites: one worker over two", one, two, "at least 1.6")
+    report("24 sites: the client's processor time over the time", client, two, "at most 0.25")
+    jobs = (partial(many_sites(n).frag.fit, curve="curve") for n in (40, 4))
+    times = in_turns(*(partial(seconds, each, 1) for each in jobs), rounds=3)
+    report("ten times the sites", *times, "at most 11")
 
 
 #: Prints the shortest time of a default fit. It runs under any release.
@@ -193,7 +206,12 @@ print(min(timeit.repeat(lambda: data.frag.fit(), number=1, repeat=5)))
 
 def fits(data, source=ROOT, copies=1):
     """Return the time of a fit, in processes that run side by side with BLAS left as it comes."""
-    plain = {key: value for key, value in os.environ.items() if not key.endswith("_NUM_THREADS")}
+    # A cluster leaves its workers' settings for threads and for malloc in this process.
+    plain = {
+        key: value
+        for key, value in os.environ.items()
+        if not key.endswith("_NUM_THREADS") and not key.startswith("MALLOC_")
+    }
     command = [sys.executable, "-c", FITS, data]
     running = [
         subprocess.Popen(command, cwd=source, env=plain, stdout=subprocess.PIPE)
@@ -203,9 +221,8 @@ def fits(data, source=ROOT, copies=1):
 
 
 def busy(curves):
-    report(
-        "two fits side by side over one alone", fits("year", copies=2), fits("year"), "at most 1.5"
-    )
+    times = in_turns(partial(fits, "year", copies=2), partial(fits, "year"))
+    report("two fits side by side over one alone", *times, "at most 1.5")
 
 
 def release(curves):
@@ -213,25 +230,22 @@ def release(curves):
         archive = subprocess.check_output(["git", "archive", RELEASE, "xfrag"], cwd=ROOT)
         subprocess.run(["tar", "-x"], input=archive, cwd=folder, check=True)
         for data, target in (("year", 3), ("DGP1", 2)):
-            report(
-                f"default fit, {data}: xfrag 0.1 over this",
-                fits(data, folder),
-                fits(data),
-                f"at least {target}",
-            )
+            times = in_turns(partial(fits, data, folder), partial(fits, data))
+            report(f"default fit, {data}: xfrag 0.1 over this", *times, f"at least {target}")
 
 
 def models(curves):
-    one, times = fragments(50).frag.fit(grid=21), []
-    for count in (200, 2000):
+    one = fragments(50).frag.fit(grid=21)
+
+    def round_trip(count):
         header = one._header._replace(labels={"site": np.arange(count)})
         model = xfrag.Model._of(header, {(k,): one._processes[()] for k in range(count)})
         with tempfile.TemporaryDirectory() as folder:
             path = Path(folder) / "model.nc"
-            times.append(
-                seconds(lambda model=model, path=path: (model.save(path), xfrag.open_model(path)))
-            )
-    report("saving and opening ten times the labels", times[1], times[0], "at most 11")
+            return seconds(lambda: (model.save(path), xfrag.open_model(path)), 1)
+
+    times = in_turns(partial(round_trip, 2000), partial(round_trip, 200))
+    report("saving and opening ten times the labels", *times, "at most 11")
 
 
 def importing(curves):

@@ -241,7 +241,6 @@ def in_windows(
     return array.map_blocks(task, chunks=chunks, new_axis=3, meta=np.empty((0,) * 4))
 
 
-@one_thread()
 def _in_window(
     work: Callable[[tuple[int, int], Array], Array],
     sizes: tuple[int, ...],
@@ -250,7 +249,8 @@ def _in_window(
     block_id: Any = None,
 ) -> Array:
     label, window = block_id[:2]
-    return work((label, window), values[0])[None, depth * (window > 0) :][:, : sizes[window]]
+    found = _run(work, (label, window), values[0])
+    return found[None, depth * (window > 0) :][:, : sizes[window]]
 
 
 class Job(NamedTuple):
@@ -274,19 +274,14 @@ def run_jobs(jobs: Iterable[Job]) -> list[Any]:
     def task(job: Job) -> Any:
         if not job.blocks.lazy:
             return dask.delayed(partial(_run_job, job), name=f"xfrag-fit-{uuid.uuid4().hex}")()
-        finish = dask.delayed(partial(_finish, job.finish), name=f"xfrag-fit-{uuid.uuid4().hex}")
+        finish = dask.delayed(partial(_run, job.finish), name=f"xfrag-fit-{uuid.uuid4().hex}")
         return finish(*map(job.blocks._summary, job.summaries))
 
     return compute(*map(task, jobs))
 
 
 def _run_job(job: Job) -> Any:
-    return _finish(job.finish, *map(job.blocks._summary, job.summaries))
-
-
-@one_thread()
-def _finish(finish: Callable[..., Any], *summaries: Any) -> Any:
-    return finish(*summaries)
+    return _run(job.finish, *map(job.blocks._summary, job.summaries))
 
 
 def compute(*lazy: Any) -> list[Any]:
@@ -416,13 +411,13 @@ def _load(load: Callable[..., Block], bounds: Array, *arrays: Array) -> Block:
 
 
 @one_thread()
-def _run(work: Callable[[Block], Any], block: Block) -> Any:
+def _run(work: Callable[..., Any], *arguments: Any) -> Any:
     # dask.distributed makes glibc return freed memory at once, so each temporary array is paged
     # in anew. Freeing all but the last of many small arrays leaves 40 MB that glibc cannot
-    # return. Without that, a job on a local cluster took 1.4 times as long.
+    # return. Without that, workers take 1.4 times as long over curves, and twice as long to fit.
     last = [np.empty(100_000, np.uint8) for _ in range(400)].pop()
     try:
-        return work(block)
+        return work(*arguments)
     finally:
         del last
 
