@@ -86,12 +86,13 @@ def plain(folder):
 
 
 def length(folder):
-    times = []
+    records = []
     for days in (365, 3650):
         ds = xfrag.datasets.market(days)
         hidden = gaussian_filter1d(np.random.default_rng(0).normal(size=(4, 24 * days)), 4) > 0.34
         ds = ds.assign({name: ds[name].where(~each) for name, each in zip(ds, hidden, strict=True)})
-        times.append(min(timed(xfrag.fill, ds)[1] for _ in range(2)))
+        records.append(ds)
+    times = np.min([[timed(xfrag.fill, each)[1] for each in records] for _ in range(4)], axis=0)
     print(f"Ten times the length: {times[1] / times[0]:.1f} times the time ({times[1]:.0f} s)")
 
 

@@ -1,6 +1,7 @@
 """The gap solver and the autoregression, against dense matrices and known coefficients."""
 
 import numpy as np
+import pytest
 from scipy.signal import lfilter
 
 from xfrag._numerics.series import gaps
@@ -9,7 +10,7 @@ from xfrag._numerics.series.autoregression import Autoregression, Fitter
 T, S, PERIOD = 24, 2, 4
 
 
-def dense(model):
+def dense(model, scale):
     """Return the matrix from all values to all standardised shocks, written out step by step."""
     matrix = np.zeros((T, S, T, S))
     for t in range(T):
@@ -19,11 +20,12 @@ def dense(model):
                 matrix[t - lag, :, t] = -slope - (
                     model.by_phase[lag - 1, t % PERIOD] if lag < 3 else 0
                 )
-        matrix[:, :, t] = matrix[:, :, t] @ model.whiten[t % PERIOD]
+        matrix[:, :, t] = matrix[:, :, t] / scale[t] @ model.whiten[t % PERIOD]
     return matrix.reshape(T * S, -1).T
 
 
-def test_the_conditional_mean_and_the_covariance_of_draws():
+@pytest.mark.parametrize("unrest", [0, 0.5])
+def test_the_conditional_mean_and_the_covariance_of_draws(unrest):
     random = np.random.default_rng(0)
     slopes, by_phase = (
         0.3 * random.normal(size=(3, S, S)),
@@ -34,15 +36,16 @@ def test_the_conditional_mean_and_the_covariance_of_draws():
     )
     values, missing = random.normal(size=(T, S)), random.random((T, S)) < 0.4
     solver = gaps.Gaps(model, model._replace(lags=(1, 2), slopes=slopes[:2]), missing)
-    precision, m = dense(model).T @ dense(model), missing.ravel()
+    scale = np.exp(unrest * random.normal(size=(T, S)))
+    precision, m = dense(model, scale).T @ dense(model, scale), missing.ravel()
     covariance = np.linalg.inv(precision[m][:, m])
-    mean = solver.solve(values, tolerance=1e-12)
+    mean = solver.solve(values, tolerance=1e-12, scale=scale)
     np.testing.assert_allclose(
         mean[missing], -covariance @ precision[m][:, ~m] @ values[~missing], atol=1e-9
     )
     factor = np.array(
         [
-            (solver.solve(values, each, 1e-12) - mean)[missing]
+            (solver.solve(values, each, 1e-12, scale) - mean)[missing]
             for each in np.eye(T * S).reshape(-1, T, S)
         ]
     )

@@ -22,27 +22,35 @@ class Gaps:
         self._precision = model.whiten @ model.whiten.mT
         self._factor = cholesky_banded(_band(short, missing), lower=True, check_finite=False)
 
-    def solve(self, values: Array, normals: Array | None = None, tolerance: float = 0.01) -> Array:
+    def solve(
+        self,
+        values: Array,
+        normals: Array | None = None,
+        tolerance: float = 0.01,
+        scale: Array | float = 1.0,
+    ) -> Array:
         """Improve the missing ones among `values`; with `normals` (T, S), to a draw.
 
-        What is left of the error is about `tolerance` standard errors.
+        The shocks are `scale` (T, S) times those of the model. What is left of the error is
+        about `tolerance` standard errors.
         """
         from scipy.linalg.lapack import dpbtrs
 
         model, where = self._model, self._where
-        standard = periodic(model.shocks(values), model.whiten)
+        own = np.broadcast_to(scale, values.shape).flat[where]
+        standard = periodic(model.shocks(values) / scale, model.whiten)
         standard = standard if normals is None else standard - normals
-        left = -model.shocks_transposed(periodic(standard, model.whiten.mT)).ravel()[where]
+        left = -model.shocks_transposed(periodic(standard, model.whiten.mT) / scale).ravel()[where]
         change, direction, before = np.zeros(len(where)), np.zeros(len(where)), 1.0
         spread = np.zeros_like(values)
         for _ in range(_MOST_STEPS):
-            guess = dpbtrs(self._factor, left, lower=1)[0]
+            guess = own * dpbtrs(self._factor, own * left, lower=1)[0]
             if (size := guess @ left) <= tolerance**2 * len(where):
                 break
             direction, before = guess + size / before * direction, size
             spread.ravel()[where] = direction
             pushed = model.shocks_transposed(
-                periodic(model.shocks(spread), self._precision)
+                periodic(model.shocks(spread) / scale, self._precision) / scale
             ).ravel()[where]
             step = size / (direction @ pushed)
             change += step * direction

@@ -11,6 +11,7 @@ from ..arrays import Array, divide
 from .autoregression import SHORT, Autoregression, Fitter, lags_for, periodic
 from .cycles import Cycle, mean_of, spread_of
 from .gaps import Gaps
+from .volatility import volatility
 
 _ROUNDS = 4
 #: In the first mean, straight lines further than this share of a period from a reading count
@@ -64,9 +65,9 @@ class SeriesModel:
             weight = usable
             if self._models:
                 model, standard = self._models[0], self._standard(self._drawn)
-                standard = self._gaps(missing).solve(
-                    standard, self._random.normal(size=standard.shape), 0.2
-                )
+                scale = volatility(model, standard, self._padded(missing, True))
+                normals = self._random.normal(size=standard.shape)
+                standard = self._gaps(missing).solve(standard, normals, 0.2, scale)
                 self._drawn = self._restored(standard)
                 # Large shocks count less, as under a t distribution.
                 size = (periodic(model.shocks(standard), model.whiten) ** 2).mean(axis=1)
@@ -78,7 +79,9 @@ class SeriesModel:
 
     def expected(self, values: Array) -> Array:
         start = self._padded(lines((values - self.mean) / self.spread))
-        return self._restored(self._gaps(np.isnan(values)).solve(start, tolerance=0.04))
+        missing = np.isnan(values)
+        scale = volatility(self._models[0], start, self._padded(missing, True))
+        return self._restored(self._gaps(missing).solve(start, tolerance=0.04, scale=scale))
 
     def errors(self, missing: Array, random: np.random.Generator) -> Iterator[Array]:
         """Draw errors of `expected` without end."""
