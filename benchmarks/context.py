@@ -8,6 +8,7 @@ FOLDER holds third-party data that is not part of the project; docs/accuracy.md 
 import argparse
 import time
 from pathlib import Path
+from unittest import mock
 
 import numpy as np
 import pandas as pd
@@ -91,13 +92,20 @@ def timing(folder, n=200_000):
     drift = lfilter([0.4], [1, -0.9], np.random.default_rng(0).normal(size=(3, n, 1)), axis=1)
     u = independent.argument.values
     alike = independent + sum(each * np.cos(k * np.pi * u) for k, each in enumerate(drift))
-    for name, ds in {"independent": independent, "dependent": alike}.items():
-        times = []
-        for neighbours in (5, 0):
+
+    def seconds(ds, neighbours, compiled_from):
+        with mock.patch("xfrag._run.task._MANY", compiled_from):
             start = time.perf_counter()
             ds.frag.reconstruct(neighbours=neighbours)
-            times.append(time.perf_counter() - start)
-        print(f"{n} {name} curves: {times[0] / times[1]:.1f} times as long ({times[0]:.1f} s)")
+            return time.perf_counter() - start
+
+    sides = (5, n), (0, np.inf), (0, n)
+    for name, ds in {"independent": independent, "dependent": alike}.items():
+        own, plain, compiled = np.min([[seconds(ds, *each) for each in sides] for _ in range(3)], 0)
+        print(
+            f"{n} {name} curves, {own:.1f} s: {own / plain:.1f} times as long as no neighbours, "
+            f"and {own / compiled:.1f} times if numba, where installed, does those"
+        )
 
 
 PARTS = {"real": real, "graz": graz, "harm": harm, "time": timing}
