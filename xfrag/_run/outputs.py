@@ -22,6 +22,11 @@ class Wishes(NamedTuple):
     constraints: Constraints = Constraints()
     interval: Interval | None = None
 
+    @property
+    def joint(self) -> bool:
+        """Whether meeting them takes the errors' correlation between points."""
+        return bool(self.constraints or (self.interval and self.interval.simultaneous))
+
 
 def outputs(
     shape: tuple[int, ...], dtype: DTypeLike, own: bool, interval: bool

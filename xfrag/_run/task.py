@@ -48,7 +48,7 @@ class Task:
     def __post_init__(self) -> None:
         method = METHODS[self.method]
         self._predictor = self._pointwise = method.predictor(self.process, self.options)
-        if method.for_many and self.n_curves >= _MANY and not self.wishes.constraints:
+        if method.for_many and self.n_curves >= _MANY and not self.wishes.joint:
             self._pointwise = method.for_many(self.process, self.options)
         self._in_context = self.process.context and InContext(self.process.context)
         constraints = self.wishes.constraints
@@ -95,7 +95,7 @@ class Task:
         shared: Callable[[Array, int], Array] | None = None,
         joint: bool = True,
     ) -> Found:
-        """Reconstruct; `joint` if it matters how the errors at two points go together."""
+        """Reconstruct; `joint` if the caller needs to know how errors at two points go together."""
         predictor = self._predictor if joint else self._pointwise
         at: Callable[[Array | Curves], Found] = partial(estimates, predictor, curves, observed)
         if self._in_context and self.process.context and block.around:

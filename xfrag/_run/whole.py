@@ -36,10 +36,6 @@ def whole_block(task: Task, block: Block) -> list[Array]:
     return list(out.values())
 
 
-def _is_band(task: Task) -> bool:
-    return task.wishes.interval is not None and task.wishes.interval.simultaneous
-
-
 def _summary(task: Task, estimate: Estimate) -> dict[str, Array]:
     out = {"value": estimate.value, "stderr": np.sqrt(estimate.variance)}
     if task.wishes.interval is not None:
@@ -58,7 +54,7 @@ def _on_grid(task: Task, curves: Curves, block: Block, out: dict[str, Array]) ->
         return
     intervals = Intervals.of(curves, task.max_gap)
     observed = intervals.on_grid(process.grid)
-    for rows, estimate in task.estimates(block, curves, observed, points, joint=_is_band(task)):
+    for rows, estimate in task.estimates(block, curves, observed, points, joint=False):
         for name, part in _summary(task, estimate).items():
             out[name][rows, task.columns] = part
         if estimate.n_components is not None:
@@ -73,7 +69,7 @@ def _at_own_points(task: Task, curves: Curves, block: Block, out: dict[str, Arra
     (wanted, place), process = task.wanted(block), task.process
     intervals = Intervals.of(curves, task.max_gap)
     observed = intervals.on_grid(process.grid)
-    for rows, estimate in task.estimates(block, curves, observed, wanted, joint=_is_band(task)):
+    for rows, estimate in task.estimates(block, curves, observed, wanted, joint=False):
         places, valid = wanted.places(rows)
         for name, part in _summary(task, estimate).items():
             out[name].flat[place[places[valid]]] = part[valid]
