@@ -25,6 +25,8 @@ import numpy as np
 import xarray as xr
 
 import xfrag
+from xfrag._model.contents import Contents
+from xfrag._model.model import contents_of, model_of
 
 CHUNK = 20_000
 ROOT, RELEASE = Path(__file__).parents[1], "772ae2f"
@@ -238,8 +240,9 @@ def models(curves):
     one = fragments(50).frag.fit(grid=21)
 
     def round_trip(count):
-        header = one._header._replace(labels={"site": np.arange(count)})
-        model = xfrag.Model._of(header, {(k,): one._processes[()] for k in range(count)})
+        header, fits = contents_of(one)
+        header = header._replace(labels={"site": np.arange(count)})
+        model = model_of(Contents(header, {(k,): fits[()] for k in range(count)}))
         with tempfile.TemporaryDirectory() as folder:
             path = Path(folder) / "model.nc"
             return seconds(lambda: (model.save(path), xfrag.open_model(path)), 1)

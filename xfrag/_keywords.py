@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 
 from . import _limits
+from ._core.constraints import Bounds, Constraints
+from ._core.intervals import Interval
+from ._curves.methods import AUTO, DEFAULT, METHODS, RIVAL
+from ._curves.predictor import Options
 from ._labels.axis import Axis
-from ._labels.find import listed
-from ._numerics.estimate import Options
-from ._numerics.knowledge.bounds import Bounds, Constraints
-from ._numerics.knowledge.intervals import Interval
-from ._numerics.methods import AUTO, DEFAULT, METHODS, RIVAL
+from ._labels.values import listed
 
 
 def method_name(method: object) -> str:

@@ -13,6 +13,8 @@ BASIS_FUNCTIONS = 128
 STEPS = 200_000_000
 NEIGHBOURS = 30
 CATEGORIES = 500
+#: No block holds more values than this, going in or coming out, unless one curve does.
+BLOCK_VALUES = 2**22
 
 
 def check(what: str, size: int, limit: int, fix: str) -> None:

@@ -83,7 +83,7 @@ def test_ragged_arrays_eager_and_chunked(indexed, seed, block, monkeypatch):
     method, random = FITS[seed % 2], np.random.default_rng(seed)
     ds, expected = ragged(holey("padded", seed), indexed, random), clean("padded", seed, method)
     if block:
-        monkeypatch.setattr("xfrag._chunks.BLOCK_VALUES", block)
+        monkeypatch.setattr("xfrag._limits.BLOCK_VALUES", block)
     assert_same(ds.frag.reconstruct(method=method), expected)
     lazy = ds.chunk(obs=random_chunks(random, ds.sizes["obs"])).frag.reconstruct(method=method)
     assert lazy.y.chunks is not None

@@ -1,6 +1,7 @@
 """Imports point one way, and the public names are documented."""
 
 import ast
+import graphlib
 import importlib
 import inspect
 import re
@@ -9,48 +10,83 @@ import sys
 from operator import attrgetter
 from pathlib import Path
 
+import pytest
 import xarray as xr
 
 import xfrag
 
 ROOT = Path(xfrag.__file__).parent
-#: From the top down, as in docs/code.md. A module imports from its own folder and lower layers.
-LAYERS = [
-    "__init__",
-    "_accessor plot datasets",
-    "_verbs",
-    "_run",
-    "_model",
-    "_keywords",
-    "_labels",
-    "_chunks",
-    "_numerics _limits _threads _version",
-]
-DEPTH = {name: depth for depth, names in enumerate(LAYERS) for name in names.split()}
+DOCS = Path(__file__).parents[2] / "docs"
+#: From the top down, as in docs/code.md. A module imports from its own part and from lower layers.
+LAYERS = {
+    "": [
+        "__init__",
+        "_accessor plot datasets",
+        "_verbs",
+        "_run",
+        "_model",
+        "_keywords",
+        "_labels",
+        "_chunks",
+        "_curves _series",
+        "_core",
+        "_limits _threads _types _version",
+    ],
+    "_curves": [
+        "scoring fit",
+        "fitting",
+        "methods",
+        "context",
+        "likelihood comparison",
+        "paper",
+        "validation",
+        "constrained predictor",
+        "process",
+        "rough completion data",
+    ],
+}
+NUMERICS = ("_core", "_curves", "_series")
 
 
 def imports():
-    """Yield each module's part of the package, and the absolute name of what it imports."""
+    """Yield each module's name inside the package, and the absolute name of what it imports."""
     for path in ROOT.rglob("*.py"):
         parts = path.relative_to(ROOT.parent).with_suffix("").parts
         for node in ast.walk(ast.parse(path.read_text())):
             if isinstance(node, ast.Import | ast.ImportFrom):
                 level, module = getattr(node, "level", 0), getattr(node, "module", None)
                 base = [*(parts[:-level] if level else ()), *(module.split(".") if module else ())]
-                yield from ((parts[1], [*base, *each.name.split(".")]) for each in node.names)
+                yield from ((parts[1:], (*base, *each.name.split("."))) for each in node.names)
 
 
-def test_imports_point_down():
-    inner = {(part, name[1]) for part, name in imports() if name[0] == "xfrag"}
-    assert ("_run", "_numerics") in inner
-    assert not [(a, b) for a, b in inner if a != b and DEPTH[a] >= DEPTH[b]]
+@pytest.mark.parametrize("folder", LAYERS)
+def test_imports_point_down(folder):
+    depth = {name: k for k, names in enumerate(LAYERS[folder]) for name in names.split()}
+    inside, n = tuple(folder.split()), len(folder.split())
+    pairs = {
+        (module[n], name[n + 1])
+        for module, name in imports()
+        if module[:n] == inside and name[: n + 1] == ("xfrag", *inside)
+    }
+    assert len(pairs) > 10
+    assert not [(a, b) for a, b in pairs if a != b and depth[a] >= depth[b]]
+
+
+def test_no_modules_import_each_other_in_a_circle():
+    graph = {module: set() for module, _ in imports()}
+    for module, name in imports():
+        graph[module] |= {name[1:], name[1:-1]} & graph.keys() if name[0] == "xfrag" else set()
+    assert sum(map(len, graph.values())) > 100
+    graphlib.TopologicalSorter(graph).prepare()
 
 
 def test_each_library_stays_in_its_place():
-    outer = {(part, name[0]) for part, name in imports() if name[0] not in sys.stdlib_module_names}
+    outer = {
+        (module[0], name[0]) for module, name in imports() if name[0] not in sys.stdlib_module_names
+    }
     assert {part for part, name in outer if name in ("dask", "distributed")} == {"_chunks"}
     assert {part for part, name in outer if name == "matplotlib"} == {"plot"}
-    numerics = {name for part, name in outer if part == "_numerics"}
+    numerics = {name for part, name in outer if part in NUMERICS}
     assert numerics == {"numba", "numpy", "scipy", "xfrag"}
 
 
@@ -64,7 +100,7 @@ def test_importing_loads_nothing_heavy():
 
 
 def test_every_public_name_has_an_example_and_a_line_in_the_manual():
-    manual = (Path(__file__).parents[2] / "docs" / "api.md").read_text()
+    manual = (DOCS / "api.md").read_text()
     public = {name: each for name, each in vars(xfrag.Model).items() if name[0] != "_"}
     for module in (xfrag, xfrag.plot, xfrag.datasets):
         members = ((name, getattr(module, name)) for name in module.__all__)
@@ -75,16 +111,20 @@ def test_every_public_name_has_an_example_and_a_line_in_the_manual():
 
 
 def test_the_manual_lists_the_keywords_of_every_verb():
-    manual = (Path(__file__).parents[2] / "docs" / "api.md").read_text()
+    manual = (DOCS / "api.md").read_text()
     listed = set(re.findall(r"`(\w+)`", manual.split("## Verbs")[1].split("## Other")[0]))
     for name in (name for name in vars(type(xr.Dataset().frag)) if name[0] != "_"):
         assert set(inspect.signature(getattr(xfrag, name)).parameters) - listed <= {"data", "var"}
 
 
-def test_each_equation_in_the_manual_has_a_function_that_cites_it():
-    manual = (Path(__file__).parents[2] / "docs" / "maths.md").read_text()
-    rows = re.findall(r"(?m)^\| (\(\d+\).*?|Algorithm 1) \|.*\| `([\w.]+):([\w.]+)` \|$", manual)
-    assert len(rows) >= 15
+@pytest.mark.parametrize("page", sorted(DOCS.glob("maths/*.md")), ids=lambda page: page.stem)
+def test_each_equation_in_the_manual_has_a_function_that_cites_it(page):
+    text = page.read_text()
+    rows = re.findall(
+        r"(?m)^\| (\([A-Z]?\d+\).*?|Algorithm 1) \|.*\| `([\w.]+):([\w.]+)` \|$", text
+    )
     for numbers, module, name in rows:
-        function = attrgetter(name)(importlib.import_module(f"xfrag._numerics.{module}"))
+        function = attrgetter(name)(importlib.import_module(f"xfrag.{module}"))
         assert all(each in function.__doc__ for each in numbers.split(", ")), name
+    listed = {each for numbers, *_ in rows for each in numbers.split(", ")}
+    assert {f"({each})" for each in re.findall(r"\\tag\{(\w+)\}", text)} <= listed

@@ -8,7 +8,7 @@ import xarray as xr
 import xfrag
 from benchmarks import cases, constraints, context, series
 from tests.helpers import SHARED
-from xfrag._numerics.data.mistakes import missing_code
+from xfrag._core.mistakes import missing_code
 
 from .test_docs import example
 

@@ -65,7 +65,7 @@ def test_workers_run_the_compiled_kernel(client, monkeypatch):
     expected = ds.frag.reconstruct(model=model)
     monkeypatch.setattr("xfrag._run.task._MANY", 0)
     assert_same(ds.chunk(curve=20).frag.reconstruct(model=model).compute(), expected)
-    assert any(client.run(lambda: "xfrag._numerics.likelihood.kernel" in sys.modules).values())
+    assert any(client.run(lambda: "xfrag._curves.likelihood.kernel" in sys.modules).values())
 
 
 def test_progress_shows_on_a_cluster(client, capsys):
@@ -125,7 +125,7 @@ def test_labels_are_fitted_on_the_workers(client, chunks, monkeypatch):
     sites = xr.concat([helpers.padded(seed=seed)[0] for seed in range(3)], "site")
     sites.y[1] = np.nan
     given = {"method": "AYesCE", "curve": "curve"}
-    monkeypatch.setattr("xfrag._numerics.data.survey.usual_gap", None)  # No fit runs without it.
+    monkeypatch.setattr("xfrag._curves.data.survey.usual_gap", None)  # No fit runs without it.
     with pytest.warns(UserWarning, match="1 of 3 .*site=1"):
         model = (sites.chunk(site=chunks) if chunks else sites).frag.fit(**given)
     monkeypatch.undo()

@@ -8,14 +8,14 @@ import xarray as xr
 import xfrag
 from tests import helpers
 from tests.helpers import METHODS, CountingScheduler, assert_same, random_chunks
-from xfrag._numerics import fitting
-from xfrag._numerics.data import survey
+from xfrag._curves import fitting
+from xfrag._curves.data import survey
 from xfrag._run.task import Task
 
 
 @pytest.fixture(autouse=True)
 def _summarise_every_chunk(monkeypatch):
-    monkeypatch.setattr("xfrag._chunks._PASS_CURVES", 1)
+    monkeypatch.setattr("xfrag._chunks.blocks._PASS_CURVES", 1)
 
 
 @pytest.mark.parametrize("method", METHODS)
@@ -58,7 +58,7 @@ def test_the_bounded_sample_is_independent_of_chunks_and_spread_over_the_data(mo
 def test_small_blocks_in_memory_equal_one_block(monkeypatch):
     ds, _ = helpers.padded()
     whole = ds.frag.reconstruct(method="AYesCE")
-    monkeypatch.setattr("xfrag._chunks.BLOCK_VALUES", 400)
+    monkeypatch.setattr("xfrag._limits.BLOCK_VALUES", 400)
     assert_same(ds.frag.reconstruct(method="AYesCE"), whole)
 
 
@@ -106,7 +106,7 @@ def test_netcdf_to_netcdf_reconstructs_each_chunk_once(tmp_path, monkeypatch):
 def test_chunks_along_the_argument_do_not_become_huge(monkeypatch):
     ds, _ = helpers.shared(200)
     model = ds.frag.fit(method="AYesCE")
-    monkeypatch.setattr("xfrag._chunks.BLOCK_VALUES", 31 * 50)
+    monkeypatch.setattr("xfrag._limits.BLOCK_VALUES", 31 * 50)
     out = ds.chunk(argument=1).frag.reconstruct(model=model)
     assert out.y.chunks == ((50,) * 4, (31,))
     assert_same(out.compute(), ds.frag.reconstruct(model=model))
@@ -115,7 +115,7 @@ def test_chunks_along_the_argument_do_not_become_huge(monkeypatch):
 def test_sums_in_slabs_equal_sums_at_once(monkeypatch):
     ds, _ = helpers.padded()
     whole = ds.frag.covariance()
-    monkeypatch.setattr("xfrag._numerics.data.sums._SLAB", 5)
+    monkeypatch.setattr("xfrag._curves.data.sums._SLAB", 5)
     xr.testing.assert_allclose(ds.frag.covariance(), whole, atol=1e-9)
 
 

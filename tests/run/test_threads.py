@@ -5,7 +5,7 @@ import scipy.linalg  # noqa: F401
 from threadpoolctl import threadpool_info, threadpool_limits
 
 from tests import helpers
-from xfrag._numerics import fitting
+from xfrag._curves import fitting
 from xfrag._threads import one_thread
 
 

@@ -155,7 +155,7 @@ def stations(count, days=20):
 
 @pytest.mark.parametrize("most", [40, 4])
 def test_stations_inform_each_other_also_beyond_the_limit(most, monkeypatch):
-    monkeypatch.setattr("xfrag._numerics.series.filling.MOST_SERIES", most)
+    monkeypatch.setattr("xfrag._series.filling.MOST_SERIES", most)
     data, truth = stations(5)
     alone = data.frag.fill().v
     assert alone.dims == ("time", "station")

@@ -4,8 +4,9 @@ import xarray as xr
 
 from benchmarks import kinds
 from tests import helpers
-from xfrag._numerics.data.curves import Curves
-from xfrag._numerics.validation import cuts, scoring
+from xfrag._curves import scoring
+from xfrag._curves.data.curves import Curves
+from xfrag._curves.validation import cuts
 
 
 def test_validate_ranks_methods_above_the_baselines():

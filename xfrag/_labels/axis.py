@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from .. import _chunks
-from .._numerics.arrays import Array
+from .._core.arrays import Array
 from .values import finite, result_type
 
 _SECOND = np.timedelta64(1, "s")

@@ -1,12 +1,13 @@
 """Check that a variable holds real numbers, and turn them into floats."""
 
+from collections.abc import Hashable, Iterable
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from .._numerics.arrays import Array
+from .._core.arrays import Array
 
 #: What netCDF holds where a float was never written.
 _NETCDF_FILL = 9.969209968386869e36
@@ -107,3 +108,7 @@ def _text_error(name: object, found: str) -> str:
         "na_values= if need be. Else convert numbers with astype(float), and dates with "
         "pandas.to_datetime."
     )
+
+
+def listed(names: Iterable[Hashable]) -> str:
+    return ", ".join(sorted(map(repr, names))) or "none"

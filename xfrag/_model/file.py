@@ -4,7 +4,7 @@ import os
 import shutil
 import uuid
 import zlib
-from dataclasses import asdict, replace
+from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
@@ -12,20 +12,23 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from .._curves.fit import Fit
+from .._labels.attributes import prefixed
 from .._labels.axis import Axis
-from .._labels.periods import zone_name
-from .._labels.results import prefixed
-from .._labels.variable import Label
+from .._labels.read.variable import Label
+from .._labels.time.periods import zone_name
 from .._version import __version__
+from .contents import Contents
 from .groups import context_groups, fit_group, packed, read_context, read_fit, unpacked
-from .header import Header, Processes
+from .header import Header
 
 FORMAT_VERSION = 5
 _PACKED = "packed"
 
 
-def write(header: Header, processes: Processes, path: str | os.PathLike[str]) -> None:
+def write(contents: Contents, path: str | os.PathLike[str]) -> None:
     """Write beside the target and then move into place, so a failure harms no older file."""
+    header, fits = contents
     path = Path(path).expanduser().resolve()
     if not path.parent.is_dir():
         raise FileNotFoundError(f"Cannot save the model: create the folder {path.parent} first.")
@@ -35,10 +38,10 @@ def write(header: Header, processes: Processes, path: str | os.PathLike[str]) ->
                 f"netCDF cannot store the labels of {dim!r}, such as {labels[0]!r}; turn them "
                 "into strings, numbers or dates, and fit again."
             )
-    groups = {_name("fit", label): fit_group(header, each) for label, each in processes.items()}
-    for label, process in processes.items():
-        if process.context:
-            groups |= context_groups(header, process.context, _name("context", label))
+    groups = {_name("fit", label): fit_group(header, fit.process) for label, fit in fits.items()}
+    for label, fit in fits.items():
+        if fit.context:
+            groups |= context_groups(header, fit.context, _name("context", label))
     if header.labels:
         root = xr.Dataset(coords={dim: _stored(dim, each) for dim, each in header.labels.items()})
         groups = {_PACKED: packed(groups)}
@@ -55,7 +58,7 @@ def write(header: Header, processes: Processes, path: str | os.PathLike[str]) ->
     }
     if header.labels:
         fitted = np.zeros([len(each) for each in header.labels.values()], np.int8)
-        fitted[tuple(np.transpose(list(processes)))] = 1
+        fitted[tuple(np.transpose(list(fits)))] = 1
         root["fitted"] = (list(header.labels), fitted)
 
     temporary = path.with_name(f".{path.name}.{uuid.uuid4().hex}.tmp")
@@ -79,7 +82,7 @@ def write(header: Header, processes: Processes, path: str | os.PathLike[str]) ->
         temporary.unlink(missing_ok=True)
 
 
-def read(path: str | os.PathLike[str]) -> tuple[Header, Processes]:
+def read(path: str | os.PathLike[str]) -> Contents:
     """Load a whole model, check it, and close the file."""
     path = Path(path).expanduser()
     if not path.is_file():
@@ -104,7 +107,7 @@ def read(path: str | os.PathLike[str]) -> tuple[Header, Processes]:
     )
 
 
-def _read(path: Path) -> tuple[Header, Processes]:
+def _read(path: Path) -> Contents:
     import netCDF4
 
     root, labels = xr.load_dataset(path, engine="netcdf4"), {}
@@ -119,16 +122,17 @@ def _read(path: Path) -> tuple[Header, Processes]:
     if root.attrs.get("labels_checksum", expected := _labels_checksum(labels)) != expected:
         raise ValueError("its labels do not match their checksum")
     fits = {
-        label: replace(
+        label: Fit(
             read_fit(groups[_name("fit", label)]),
-            context=read_context(groups, _name("context", label)),
+            read_context(groups, _name("context", label)),
         )
         for label in places
     }
     axis, attrs = Axis(**prefixed(root.attrs, "axis_")), root.attrs
-    return Header(
+    header = Header(
         attrs["variable"], axis, prefixed(attrs, "variable_"), prefixed(attrs, "argument_"), labels
-    ), fits
+    )
+    return Contents(header, fits)
 
 
 def _name(kind: str, label: Label) -> str:

@@ -8,14 +8,15 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from .._labels.results import derived_attrs, prefixed
-from .._numerics.arrays import Array
-from .._numerics.context.record import Context, Dependence, Helper
-from .._numerics.data.curves import Curves
-from .._numerics.data.envelope import Envelope
-from .._numerics.methods import AUTO, DEFAULT, METHODS
-from .._numerics.process import Process, Settings
-from .._numerics.rough import Rough
+from .._core.arrays import Array
+from .._curves.context.record import Context, Dependence, Helper
+from .._curves.data.curves import Curves
+from .._curves.data.envelope import Envelope
+from .._curves.methods import AUTO, DEFAULT, METHODS
+from .._curves.process import Process, Settings
+from .._curves.rough import Rough
+from .._labels.attributes import prefixed
+from .._labels.write.cf import derived_attrs
 from .header import Header
 from .known import check_moments
 

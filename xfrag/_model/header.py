@@ -7,10 +7,8 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from .._labels.attributes import fresh
 from .._labels.axis import Axis
-from .._labels.results import fresh
-from .._labels.variable import Label
-from .._numerics.process import Process
 
 
 class Header(NamedTuple):
@@ -21,10 +19,6 @@ class Header(NamedTuple):
     argument_attrs: dict[str, str]
     #: The labels of each dimension that was fitted label by label.
     labels: dict[str, Any]
-
-
-#: One for each label that had enough data; under () if there are no labels.
-Processes = dict[Label, Process]
 
 
 def descriptive(attrs: dict[Any, Any]) -> dict[str, str]:

@@ -9,15 +9,15 @@ import numpy as np
 import xarray as xr
 
 from .. import _limits
+from .._curves.fit import Fit
+from .._curves.process import Process
 from .._labels.axis import Axis
 from .._labels.values import finite, plain
-from .._numerics.process import Process
-from .header import Header, Processes, descriptive
+from .contents import Contents
+from .header import Header, descriptive
 
 
-def from_moments(
-    mean: xr.DataArray, covariance: xr.DataArray, noise_variance: Any
-) -> tuple[Header, Processes]:
+def from_moments(mean: xr.DataArray, covariance: xr.DataArray, noise_variance: Any) -> Contents:
     """Check known moments, and put them in ascending order of the argument."""
     if not isinstance(mean, xr.DataArray) or mean.ndim != 1 or mean.dims[0] not in mean.coords:
         raise ValueError(
@@ -58,7 +58,8 @@ def from_moments(
         raise ValueError("covariance has negative variances on its diagonal; check its sign.")
     name = "value" if mean.name is None else str(mean.name)
     header = Header(name, axis, descriptive(mean.attrs), descriptive(coordinate.attrs), {})
-    return header, {(): replace(process, covariance=(matrix + matrix.T) / 2)}
+    symmetric = replace(process, covariance=(matrix + matrix.T) / 2)
+    return Contents(header, {(): Fit(symmetric)})
 
 
 def check_moments(process: Process) -> None:

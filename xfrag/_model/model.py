@@ -9,18 +9,20 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
+from numpy.typing import ArrayLike
 
 from .. import _keywords
-from .._labels.find import listed
-from .._labels.grid import encode_points
-from .._labels.results import derived_attrs
-from .._numerics.arrays import Array, interpolate
-from .._numerics.data.observed import Intervals, within_reach
-from .._numerics.methods import AUTO, METHODS
-from .._numerics.paper import eigen
-from .._numerics.process import Process
+from .._core.arrays import Array, interpolate
+from .._curves.data.observed import Intervals, within_reach
+from .._curves.fit import Fit
+from .._curves.methods import AUTO, METHODS
+from .._curves.paper import eigen
+from .._labels.values import listed
+from .._labels.write.cf import derived_attrs
+from .._labels.write.grid import encode_points
 from . import file
-from .header import Header, Processes, label_position
+from .contents import Contents
+from .header import label_position
 from .known import from_moments
 
 
@@ -51,8 +53,7 @@ class Model:
     0.5
     """
 
-    _header: Header
-    _processes: Processes
+    _contents: Contents
 
     def __init__(
         self,
@@ -60,13 +61,7 @@ class Model:
         covariance: xr.DataArray,
         noise_variance: float | xr.DataArray = 0.0,
     ) -> None:
-        vars(self).update(vars(self._of(*from_moments(mean, covariance, noise_variance))))
-
-    @classmethod
-    def _of(cls, header: Header, processes: Processes) -> Model:
-        model = cls.__new__(cls)
-        vars(model).update(_header=header, _processes=processes)
-        return model
+        vars(self).update(_contents=from_moments(mean, covariance, noise_variance))
 
     def __setattr__(self, name: str, value: object) -> None:
         raise AttributeError("A Model is immutable; build a new one with xfrag.Model.")
@@ -81,7 +76,7 @@ class Model:
         >>> model.mean.dims
         ('argument',)
         """
-        return self._array("mean", 1, lambda process: process.mean)
+        return self._array("mean", 1, lambda fit: fit.process.mean)
 
     @property
     def covariance(self) -> xr.DataArray:
@@ -90,17 +85,22 @@ class Model:
         >>> model.covariance.dims
         ('argument', 'argument_2')
         """
-        return self._array("covariance", 2, lambda process: process.whole_covariance)
+        return self._array("covariance", 2, lambda fit: fit.process.whole_covariance)
 
     @property
     def noise_variance(self) -> xr.DataArray:
         """The variance of the measurement noise: along the argument, unless given as one number.
 
+        With a context, it is what remains once the context has explained its part.
+
         >>> round(float(model.noise_variance.mean()), 2)
         0.01
         """
-        noise = self._array("noise_variance", 2, lambda process: process.noise)
-        known = not self._header.labels and self._processes[()].method is None
+        noise = self._array("noise_variance", 2, lambda fit: fit.noise(fit.process.grid))
+        known = (
+            not self._contents.header.labels
+            and self._single("noise_variance").process.method is None
+        )
         return (
             noise.isel({noise.dims[0]: 0}, drop=True)
             if known and np.ptp(noise.values) == 0
@@ -114,7 +114,7 @@ class Model:
         >>> bool(model.estimable.all())
         True
         """
-        return self._array("estimable", 0, lambda process: process.estimable * 1.0) > 0.5
+        return self._array("estimable", 0, lambda fit: fit.process.estimable * 1.0) > 0.5
 
     @property
     def method(self) -> str:
@@ -123,7 +123,7 @@ class Model:
         >>> model.method
         'AYesCE'
         """
-        methods = {process.method or AUTO for process in self._processes.values()}
+        methods = {fit.process.method or AUTO for fit in self._contents.fits.values()}
         return methods.pop() if len(methods) == 1 else AUTO
 
     @property
@@ -133,12 +133,12 @@ class Model:
         >>> ds.frag.fit(**model.tuning).covariance.equals(model.covariance)
         True
         """
-        process = self._single("tuning")
+        process, context = self._single("tuning")
         takes = METHODS[process.method].takes if process.method else ()
         chosen: dict[str, Any] = {
             key: value for key, value in self.settings.items() if key in takes
         }
-        if context := process.context:
+        if context:
             chosen |= {"using": list(context.using), "neighbours": context.neighbours}
         return {"method": self.method} | chosen
 
@@ -149,7 +149,7 @@ class Model:
         >>> model.settings["n_curves_used"]
         100
         """
-        return self._single("settings").settings.record()
+        return self._single("settings").process.settings.record()
 
     def sel(self, **labels: Any) -> Model:
         """Return the model at one label of each dimension that was fitted label by label.
@@ -158,17 +158,19 @@ class Model:
         >>> both.frag.fit(method="AYesCE").sel(site="b").mean.dims
         ('argument',)
         """
-        header = self._header
+        header = self._contents.header
         if set(labels) != set(header.labels):
             raise ValueError(
                 f"Select one label on each of these dimensions: {listed(header.labels)}."
             )
         place = tuple(label_position(values, labels[dim]) for dim, values in header.labels.items())
-        if place not in self._processes:
+        if place not in self._contents.fits:
             raise ValueError(f"The model has no fit at {labels}; its labels are {header.labels}.")
-        return Model._of(header._replace(labels={}), {(): self._processes[place]})
+        return model_of(Contents(header._replace(labels={}), {(): self._contents.fits[place]}))
 
-    def eigen(self, observed: Any = None, n_components: int | float = 0.9999) -> xr.Dataset:
+    def eigen(
+        self, observed: ArrayLike | None = None, n_components: int | float = 0.9999
+    ) -> xr.Dataset:
         """Solve the eigenproblem on an observed set, and extrapolate beyond it.
 
         Parameters
@@ -190,7 +192,8 @@ class Model:
         >>> model.eigen((0.2, 0.6), n_components=2).eigenfunction.shape
         (2, 51)
         """
-        process, axis = self._single("eigen").without_rough(), self._header.axis
+        process = self._single("eigen").process.without_rough()
+        axis = self._contents.header.axis
         mask = np.ones((1, len(process.grid)), bool)
         if observed is not None:
             ends = encode_points(np.ravel(observed), axis, "observed")[1]
@@ -225,30 +228,24 @@ class Model:
 
         >>> model.save(folder / "model.nc")
         """
-        file.write(self._header, self._processes, path)
+        file.write(self._contents, path)
 
-    def _single(self, what: str) -> Process:
-        if self._header.labels:
-            dim = next(iter(self._header.labels))
+    def _single(self, what: str) -> Fit:
+        if self._contents.header.labels:
+            dim = next(iter(self._contents.header.labels))
             raise ValueError(
                 f"This model has a fit for each label; use model.sel({dim}=...).{what}."
             )
-        return self._processes[()]
+        return self._contents.fits[()]
 
-    @property
-    def _domain(self) -> tuple[float, float]:
-        return self._grid()[0], self._grid()[-1]
-
-    def _grid(self) -> Array:
-        """The finest grid among the labels, which all span the same range."""
-        return max((process.grid for process in self._processes.values()), key=len)
-
-    def _array(self, name: str, power: int, get: Callable[[Process], Array]) -> xr.DataArray:
-        header, grid = self._header, self._grid()
-        ndim = get(next(iter(self._processes.values()))).ndim
+    def _array(self, name: str, power: int, get: Callable[[Fit], Array]) -> xr.DataArray:
+        header = self._contents.header
+        grid = self._contents.grid
+        ndim = get(next(iter(self._contents.fits.values()))).ndim
         data = np.full([*map(len, header.labels.values()), *[len(grid)] * ndim], np.nan)
-        for label, process in self._processes.items():
-            values = get(process)
+        for label, fit in self._contents.fits.items():
+            process = fit.process
+            values = get(fit)
             for number in range(0 if np.array_equal(process.grid, grid) else ndim):
                 values = interpolate(process.grid, values, grid, number)
             data[label] = values
@@ -260,21 +257,25 @@ class Model:
         return xr.DataArray(data, {**header.labels, **coords}, [*header.labels, *dims], name, attrs)
 
     def _summary(self) -> tuple[str, dict[str, str]]:
-        header, grid = self._header, self._grid()
-        rows = {header.axis.name: f"{len(grid)} points, {header.axis.describe(*self._domain)}"}
+        header = self._contents.header
+        grid = self._contents.grid
+        rows = {
+            header.axis.name: f"{len(grid)} points, {header.axis.describe(*self._contents.domain)}"
+        }
         rows |= {
             dim: f"{len(values)} labels, fitted one by one" for dim, values in header.labels.items()
         }
         rows["method"] = self.method
         if not header.labels:
-            process = self._processes[()]
+            fit = self._contents.fits[()]
+            process = fit.process
             rows["estimable"] = f"{process.estimable.mean():.0%} of pairs"
-            rows["noise_variance"] = f"{process.noise.mean():.3g} on average"
+            rows["noise_variance"] = f"{fit.noise(process.grid).mean():.3g} on average"
             rows |= {
                 key: f"{value:.3g}" if isinstance(value, float) else str(value)
                 for key, value in process.settings.record().items()
             }
-            for source, gain in process.context.gains.items() if process.context else ():
+            for source, gain in fit.context.gains.items() if fit.context else ():
                 saved = round(100 * (1 - gain))
                 rows[f"gain from {source}"] = (
                     f"{abs(saved)}% {'more' if saved < 0 else 'less'} error on held-out cuts"
@@ -299,6 +300,21 @@ class Model:
         return f"<table><caption><b>{html.escape(title)}</b></caption>{body}</table>"
 
 
+def model_of(contents: Contents) -> Model:
+    """Wrap what was fitted or read. With `contents_of`, this is the package's way in and out."""
+    model = Model.__new__(Model)
+    vars(model).update(_contents=contents)
+    return model
+
+
+def contents_of(model: object) -> Contents:
+    if not isinstance(model, Model):
+        raise TypeError(
+            f"model must be an xfrag.Model, not {model!r}; load a file with xfrag.open_model."
+        )
+    return model._contents
+
+
 def open_model(path: str | os.PathLike[str]) -> Model:
     """Load a model written by `Model.save`. The file is read whole, checked and closed.
 
@@ -308,4 +324,4 @@ def open_model(path: str | os.PathLike[str]) -> Model:
     >>> xfrag.open_model(folder / "model.nc").mean.identical(model.mean)
     True
     """
-    return Model._of(*file.read(path))
+    return model_of(file.read(path))

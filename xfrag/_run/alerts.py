@@ -5,11 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from .. import _chunks
+from .._core.arrays import Array
+from .._core.constraints import Bounds
+from .._core.mistakes import missing_code, stray_point
+from .._curves.data.survey import Survey
 from .._labels.axis import Axis
-from .._numerics.arrays import Array
-from .._numerics.data.mistakes import missing_code, stray_point
-from .._numerics.data.survey import Survey
-from .._numerics.knowledge.bounds import Bounds
 
 
 @dataclass

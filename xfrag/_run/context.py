@@ -7,24 +7,25 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .. import _chunks, _keywords, _limits
-from .._chunks import Around, Blocks, Job
+from .._chunks import Blocks, Halo, Job
+from .._core.arrays import Array
+from .._curves.context.dependence import RUN
+from .._curves.context.record import Context, Panel
+from .._curves.data.survey import Survey
+from .._curves.fitting import on_sample
+from .._curves.methods import AUTO, DEFAULT, METHODS
+from .._curves.process import Process
 from .._labels.axis import Axis
-from .._labels.helpers import (
+from .._labels.read.halo import surrounded
+from .._labels.read.helpers import (
     covariate,
     describe_helpers,
     helper_column,
     helper_curves,
     seconds_of_curves,
 )
-from .._labels.surroundings import surrounded
-from .._labels.variable import CurveVariable, Label
-from .._numerics.arrays import Array
-from .._numerics.context.dependence import RUN
-from .._numerics.context.record import Context, Surroundings
-from .._numerics.data.survey import Survey
-from .._numerics.fitting import on_sample
-from .._numerics.methods import AUTO, DEFAULT, METHODS
-from .._numerics.process import Process
+from .._labels.read.variable import CurveVariable, Label
+from .._model.contents import Contents
 from .alerts import Alerts
 from .passes import lack
 
@@ -32,7 +33,7 @@ from .passes import lack
 _CURVES, _POINTS = 1200, 2**20
 
 
-class Asked(NamedTuple):
+class ContextRequest(NamedTuple):
     """The keywords `using` and `neighbours`, checked."""
 
     using: tuple[str, ...] = ()
@@ -42,7 +43,7 @@ class Asked(NamedTuple):
         return bool(self.using) or any(self.neighbours)
 
     @classmethod
-    def of(cls, using: Any, neighbours: Any) -> "Asked":
+    def of(cls, using: Any, neighbours: Any) -> "ContextRequest":
         sides = (
             tuple(neighbours) if isinstance(neighbours, tuple | list) else (neighbours or 0,) * 2
         )
@@ -53,9 +54,9 @@ class Asked(NamedTuple):
         return cls(_keywords.names(using, "using"), (before, after))
 
     @classmethod
-    def by(cls, model: Any) -> "Asked":
+    def by(cls, fitted: Contents) -> "ContextRequest":
         """Return what a model was fitted with."""
-        contexts = (each.context for each in getattr(model, "_processes", {}).values())
+        contexts = (fit.context for fit in fitted.fits.values())
         return next((cls(each.using, each.neighbours) for each in contexts if each), cls())
 
     def method(self, method: str) -> str:
@@ -73,13 +74,13 @@ class Sample(NamedTuple):
 
     asked: Context
     helpers: list[Process]
-    around: Surroundings
+    around: Panel
 
 
 def context_sample(
     target: CurveVariable,
     label: Label,
-    asked: Asked,
+    asked: ContextRequest,
     fitted: dict[tuple[str, Label], Process | None],
 ) -> Sample:
     """Load runs of consecutive curves. `fitted` remembers the fits of helper curves."""
@@ -113,9 +114,7 @@ def context_sample(
 
     step = 0.0 if seconds is None else _usual_step(seconds)
     time = rows if seconds is None else seconds[rows] / step
-    around = Surroundings(
-        target.blocks(label).take(rows), tuple(curves), tuple(columns), 1.0 * time
-    )
+    around = Panel(target.blocks(label).take(rows), tuple(curves), tuple(columns), 1.0 * time)
     return Sample(Context(*asked, step, tuple(helpers)), processes, around)
 
 
@@ -152,7 +151,7 @@ def with_context(blocks: Blocks, target: CurveVariable, label: Label, context: C
     )
 
 
-def unpack(around: Around, context: Context, process: Process, alerts: Alerts) -> Surroundings:
+def unpack(around: Halo, context: Context, process: Process, alerts: Alerts) -> Panel:
     curves, *helpers = around.curves
     named = context.helpers[len(helpers) :]
     covariates = (
@@ -163,6 +162,6 @@ def unpack(around: Around, context: Context, process: Process, alerts: Alerts) -
         if len(around.columns) > len(named)
         else np.arange(len(curves), dtype=float)
     )
-    return Surroundings(
+    return Panel(
         curves.keep(process.in_range(curves.argument)), tuple(helpers), tuple(covariates), time
     )

@@ -3,15 +3,15 @@
 import numpy as np
 
 from .._chunks import Block
-from .._numerics.arrays import Array
-from .._numerics.draws import normals
-from .._numerics.estimate import Estimate
+from .._core.arrays import Array
+from .._core.draws import normals
+from .._core.estimate import Estimate
 from .task import Task
 
 
 def draw_block(task: Task, n_draws: int, stream: int, add_noise: bool, block: Block) -> list[Array]:
     """Draw whole curves, with the draws along the second axis."""
-    curves, grid, constraints = task.curves(block), task.grid, task.wishes.constraints
+    curves, grid, constraints = task.curves(block), task.grid, task.output.constraints
     observed = task.process.observed(curves, task.max_gap)
 
     def shared(rows: Array, count: int) -> Array:
@@ -26,7 +26,7 @@ def draw_block(task: Task, n_draws: int, stream: int, add_noise: bool, block: Bl
         if add_noise:
             noise = normals(stream ^ 1, block.start + rows, n_draws, points.shape[-1])
             values = np.clip(
-                values + noise * np.sqrt(task.noise(points))[..., None, :], *constraints.bounds
+                values + noise * np.sqrt(task.fit.noise(points))[..., None, :], *constraints.bounds
             )
         return values
 

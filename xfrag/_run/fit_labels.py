@@ -1,22 +1,22 @@
 """Fit each label of each variable."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 from functools import partial
 
-from .._labels.helpers import seconds_of_curves
+from .._curves import fitting
+from .._curves.context.fit import fit_context
+from .._curves.fit import Fit
+from .._curves.fitting import Pending
+from .._curves.methods import AUTO, METHODS
+from .._curves.predictor import Options
+from .._curves.process import Process
+from .._labels.read.helpers import seconds_of_curves
+from .._labels.read.variable import CurveVariable, Label
 from .._labels.values import labels_of
-from .._labels.variable import CurveVariable, Label
+from .._model.contents import Contents
 from .._model.header import Header, descriptive
-from .._model.model import Model
-from .._numerics import fitting
-from .._numerics.context.fit import fit_context
-from .._numerics.estimate import Options
-from .._numerics.fitting import Pending
-from .._numerics.methods import AUTO, METHODS
-from .._numerics.process import Process
 from .._threads import one_thread
-from .context import Asked, context_sample
+from .context import ContextRequest, context_sample
 from .passes import Passes
 
 
@@ -25,10 +25,10 @@ def fit_all(
     targets: Sequence[CurveVariable],
     method: str,
     options: Options,
-    asked: Asked,
+    asked: ContextRequest,
     one_domain: bool = True,
     warned: set[str] | None = None,
-) -> list[Model]:
+) -> list[Contents]:
     """Fit every label of every target."""
     method = asked.method(method)
     for target in targets:
@@ -36,25 +36,25 @@ def fit_all(
         if any(asked.neighbours):
             seconds_of_curves(target)
     passes = Passes(targets, one_domain=one_domain, warned=set() if warned is None else warned)
-    fits = passes.first(lambda _: partial(fitting.begin, method, options=options))
-    fits |= passes.second(
+    processes = passes.first(lambda _: partial(fitting.begin, method, options=options))
+    processes |= passes.second(
         {
             key: (each.binning, partial(fitting.finish, each, options))
-            for key, each in fits.items()
+            for key, each in processes.items()
             if isinstance(each, Pending)
         }
     )
     fitted: dict[tuple[str, Label], Process | None] = {
-        (target.name, label): fits.get((number, label))
+        (target.name, label): processes.get((number, label))
         for number, target in enumerate(targets)
         for label in target.labels()
     }
-    for (number, label), alone in fits.items() if asked else ():
+    fits = {key: Fit(process) for key, process in processes.items()}
+    for (number, label), alone in processes.items() if asked else ():
         wanted, helpers, around = context_sample(targets[number], label, asked, fitted)
-        context = fit_context(wanted, alone, helpers, around)
-        fits[number, label] = replace(alone, context=context)
+        fits[number, label] = Fit(alone, fit_context(wanted, alone, helpers, around))
     return [
-        Model._of(
+        Contents(
             Header(
                 target.name,
                 target.axis,

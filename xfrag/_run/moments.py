@@ -8,15 +8,17 @@ import numpy as np
 import xarray as xr
 
 from .. import _limits
-from .._labels import results
-from .._labels.grid import GridLike, make_grid, size_of
-from .._labels.references import consistent
-from .._labels.variable import CurveVariable
-from .._numerics.arrays import Array, in_range, interpolate
-from .._numerics.data.sums import Binning, Sums
-from .._numerics.data.survey import Survey
-from .._numerics.estimate import Options
-from .._numerics.paper.moments import KernelSmoother, binning_for
+from .._core.arrays import Array, in_range, interpolate
+from .._curves.data.sums import Binning, Sums
+from .._curves.data.survey import Survey
+from .._curves.paper.moments import KernelSmoother, binning_for
+from .._curves.predictor import Options
+from .._labels.attributes import recorded
+from .._labels.read.variable import CurveVariable
+from .._labels.write import results
+from .._labels.write.cf import derived_attrs
+from .._labels.write.grid import GridLike, make_grid, size_of
+from .._labels.write.references import consistent
 from .._threads import one_thread
 from .passes import Passes
 
@@ -68,9 +70,7 @@ def smoothed_moment(
 
     what = "mean" if order == 1 else "covariance"
     dims = [target.axis.name, f"{target.axis.name}_2"][:order]
-    attrs = results.recorded(
-        results.derived_attrs(target.name, target.array.attrs, what, order), records
-    )
+    attrs = recorded(derived_attrs(target.name, target.array.attrs, what, order), records)
     variable = results.by_label(target, parts, dims, attrs, per_curve=False)
     array = results.dataset([target], made, {target.name: variable}, what)[target.name]
     array = consistent(array.to_dataset(), xr.Dataset())[target.name]

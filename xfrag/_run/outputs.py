@@ -1,19 +1,22 @@
 """What a call asks of its results, and the arrays that they consist of."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import DTypeLike
 
+from .. import _keywords
 from .._chunks import Block, Output
-from .._numerics.arrays import Array
-from .._numerics.estimate import Source
-from .._numerics.knowledge.bounds import Constraints
-from .._numerics.knowledge.intervals import Interval
+from .._core.arrays import Array
+from .._core.constraints import Constraints
+from .._core.estimate import Source
+from .._core.intervals import Interval
+from .._labels.read.variable import CurveVariable
+from .._types import BoundsLike, Distance
 
 
-class Wishes(NamedTuple):
+class OutputOptions(NamedTuple):
     """What a call asks of its results, whatever the method."""
 
     #: As the user gave it. It then decides what counts as observed, also on a shared coordinate.
@@ -26,6 +29,19 @@ class Wishes(NamedTuple):
     def joint(self) -> bool:
         """Whether meeting them takes the errors' correlation between points."""
         return bool(self.constraints or (self.interval and self.interval.simultaneous))
+
+
+def output_options(
+    targets: Sequence[CurveVariable],
+    max_gap: Distance | None,
+    keep_observed: bool,
+    bounds: BoundsLike,
+    monotone: str | None,
+    interval: Interval | None = None,
+) -> dict[str, OutputOptions]:
+    known = _keywords.constraints(bounds, monotone, [each.name for each in targets])
+    gap = targets[0].axis.distance(max_gap, "max_gap")
+    return {name: OutputOptions(gap, keep_observed, each, interval) for name, each in known.items()}
 
 
 def outputs(

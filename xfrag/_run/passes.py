@@ -12,10 +12,10 @@ import numpy as np
 
 from .. import _chunks
 from .._chunks import Blocks, Job
+from .._curves.data.sums import Binning, Sums
+from .._curves.data.survey import Survey
 from .._labels.axis import Axis
-from .._labels.variable import CurveVariable, Label
-from .._numerics.data.sums import Binning, Sums
-from .._numerics.data.survey import Survey
+from .._labels.read.variable import CurveVariable, Label
 from .alerts import likely_mistakes, warn_once
 
 #: The number of a target, and one of its labels.

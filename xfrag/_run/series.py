@@ -10,15 +10,15 @@ import numpy as np
 import xarray as xr
 
 from .. import _chunks, _limits
-from .._labels.find import candidates, listed
-from .._labels.folding import replaced, unwrapped
-from .._labels.timeline import Timeline
-from .._labels.values import check_decoded, finite, plain
-from .._numerics.arrays import Array
-from .._numerics.knowledge.bounds import Bounds
-from .._numerics.series.cycles import Cycle
-from .._numerics.series.filling import fill_series, never_measured
-from .._numerics.series.model import distances
+from .._core.arrays import Array
+from .._core.constraints import Bounds
+from .._labels.read.find import candidates
+from .._labels.time.timeline import Timeline
+from .._labels.values import check_decoded, finite, listed, plain
+from .._labels.write.folding import replaced, unwrapped
+from .._series.cycles import Cycle
+from .._series.filling import fill_series, never_measured
+from .._series.model import distances
 from .alerts import outside_message, warn_of_code, warn_once
 
 #: A longer record is filled in windows, each with a model of its own: of a leap year of quarter

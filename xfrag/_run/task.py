@@ -8,20 +8,22 @@ from typing import Any
 import numpy as np
 
 from .._chunks import Block, Blocks
-from .._labels.grid import Grid
-from .._labels.output import Where
-from .._labels.own_points import wanted_curves
-from .._labels.variable import CurveVariable, Label
-from .._numerics.arrays import Array
-from .._numerics.context.predictor import InContext
-from .._numerics.data.curves import Curves
-from .._numerics.estimate import FIT_OPTIONS, Found, Options, estimates
-from .._numerics.knowledge.restriction import restricted
-from .._numerics.methods import METHODS
-from .._numerics.process import Process
+from .._core.arrays import Array
+from .._core.estimate import Estimates
+from .._curves.constrained import contradicted, restricted
+from .._curves.context.predictor import InContext
+from .._curves.data.curves import Curves
+from .._curves.fit import Fit
+from .._curves.methods import METHODS
+from .._curves.predictor import FIT_OPTIONS, Options, estimates
+from .._curves.process import Process
+from .._labels.read.variable import CurveVariable, Label
+from .._labels.write.assemble import Where
+from .._labels.write.grid import Grid
+from .._labels.write.points_by_curve import wanted_curves
 from .alerts import Alerts, warn_of_code
 from .context import unpack, with_context
-from .outputs import Wishes
+from .outputs import OutputOptions
 
 #: So many values of each block are searched for a code that means "missing".
 _CHECKED = 20_000
@@ -33,14 +35,14 @@ _MANY = 100_000
 class Task:
     """All that the work on a block needs. It travels to dask's workers."""
 
-    process: Process
+    fit: Fit
     method: str
     options: Options
     max_gap: float
     #: None for each curve's own points.
     grid: Grid | None
     dtype: np.dtype[Any]
-    wishes: Wishes
+    output: OutputOptions
     alerts: Alerts
     #: In the whole call, so that chunks do not decide which code runs.
     n_curves: int
@@ -48,11 +50,11 @@ class Task:
     def __post_init__(self) -> None:
         method = METHODS[self.method]
         self._predictor = self._pointwise = method.predictor(self.process, self.options)
-        if method.for_many and self.n_curves >= _MANY and not self.wishes.joint:
+        if method.for_many and self.n_curves >= _MANY and not self.output.joint:
             self._pointwise = method.for_many(self.process, self.options)
-        self._in_context = self.process.context and InContext(self.process.context)
-        constraints = self.wishes.constraints
-        if constraints.direction and constraints.contradicted_by(self.process):
+        self._in_context = self.fit.context and InContext(self.fit.context)
+        constraints = self.output.constraints
+        if constraints.direction and contradicted(constraints.direction, self.process):
             self.alerts.not_monotone()
         if self.grid is not None:
             inside = np.flatnonzero(self.process.in_range(self.grid.points))
@@ -63,28 +65,25 @@ class Task:
             self.points = self.grid.points[self.columns]
 
     @property
+    def process(self) -> Process:
+        return self.fit.process
+
+    @property
     def record(self) -> dict[str, Any]:
         """The method and its tuning, for the attributes of the result."""
         given = {key: each for key, each in self.options.given().items() if key not in FIT_OPTIONS}
         settings = self.process.settings.record()
-        if context := self.process.context:
+        if context := self.fit.context:
             settings |= {
                 "using": " ".join(context.using),
                 "neighbours": "{} {}".format(*context.neighbours),
             }
             settings["error_scale"] = context.processes[0].settings.error_scale
-        (low, high), direction = self.wishes.constraints
+        (low, high), direction = self.output.constraints
         known = {"lower_bound": low, "upper_bound": high}
         given |= {key: each for key, each in known.items() if np.isfinite(each)}
         given |= {"monotone": "increasing" if direction > 0 else "decreasing"} if direction else {}
         return {"method": self.method, **settings, **given, "max_gap": self.max_gap}
-
-    def noise(self, points: Array) -> Array:
-        """Return the noise variance at `points`."""
-        process = self.process.context.processes[0] if self.process.context else self.process
-        return np.where(
-            process.in_range(points), np.interp(points, process.grid, process.noise), np.nan
-        )
 
     def estimates(
         self,
@@ -94,12 +93,12 @@ class Task:
         points: Array | Curves,
         shared: Callable[[Array, int], Array] | None = None,
         joint: bool = True,
-    ) -> Found:
+    ) -> Estimates:
         """Reconstruct; `joint` if the caller needs to know how errors at two points go together."""
         predictor = self._predictor if joint else self._pointwise
-        at: Callable[[Array | Curves], Found] = partial(estimates, predictor, curves, observed)
-        if self._in_context and self.process.context and block.around:
-            around = unpack(block.around, self.process.context, self.process, self.alerts)
+        at: Callable[[Array | Curves], Estimates] = partial(estimates, predictor, curves, observed)
+        if self._in_context and self.fit.context and block.around:
+            around = unpack(block.around, self.fit.context, self.process, self.alerts)
             first = block.start - block.around.start
             at = partial(
                 self._in_context.estimates,
@@ -107,7 +106,7 @@ class Task:
                 slice(first, first + len(curves)),
                 normals=shared,
             )
-        return restricted(at, points, self.wishes.constraints, self.process)
+        return restricted(at, points, self.output.constraints, self.process)
 
     def curves(self, block: Block) -> Curves:
         """Return the block's curves, less their points outside the model's range."""
@@ -131,8 +130,8 @@ class Task:
 
     def restore(self, block: Block, measured: Array, value: Array, join: bool = True) -> None:
         """Put the measured values back, and let a monotone curve run through them."""
-        constraints = self.wishes.constraints
-        if not self.wishes.keep_observed:
+        constraints = self.output.constraints
+        if not self.output.keep_observed:
             return
         if constraints.bounds and (count := constraints.bounds.broken_by(measured)):
             self.alerts.outside(count, constraints.bounds)
@@ -151,5 +150,5 @@ def blocks_for(
     task: Task | None, where: Where, target: CurveVariable, label: Label, repeats: int = 1
 ) -> Blocks:
     """Return the blocks that `task` works on, at each point of which `repeats` values are made."""
-    blocks, context = where.blocks(target, label, repeats), task and task.process.context
+    blocks, context = where.blocks(target, label, repeats), task and task.fit.context
     return with_context(blocks, target, label, context) if context else blocks

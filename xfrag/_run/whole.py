@@ -3,11 +3,11 @@
 import numpy as np
 
 from .._chunks import Block
-from .._numerics.arrays import Array, nearest
-from .._numerics.data.curves import Curves
-from .._numerics.data.envelope import Envelope
-from .._numerics.data.observed import Intervals, within_reach
-from .._numerics.estimate import Estimate, Source
+from .._core.arrays import Array, nearest
+from .._core.estimate import Estimate, Source
+from .._curves.data.curves import Curves
+from .._curves.data.envelope import Envelope
+from .._curves.data.observed import Intervals, within_reach
 from .outputs import outputs, unavailable
 from .task import Task
 
@@ -15,7 +15,7 @@ from .task import Task
 def whole_block(task: Task, block: Block) -> list[Array]:
     """Return the arrays that `outputs` names."""
     curves, grid = task.curves(block), task.grid
-    max_gap, _, constraints, interval = task.wishes
+    max_gap, _, constraints, interval = task.output
     shape = block.own.points.shape[1:] if block.own else grid.points.shape if grid else ()
     wanted = outputs(shape, task.dtype, grid is None, interval is not None)
     out = dict(zip(wanted, unavailable(wanted, block), strict=True))
@@ -38,8 +38,8 @@ def whole_block(task: Task, block: Block) -> list[Array]:
 
 def _summary(task: Task, estimate: Estimate) -> dict[str, Array]:
     out = {"value": estimate.value, "stderr": np.sqrt(estimate.variance)}
-    if task.wishes.interval is not None:
-        out["lower"], out["upper"] = task.wishes.interval.limits(estimate, task.wishes.constraints)
+    if task.output.interval is not None:
+        out["lower"], out["upper"] = task.output.interval.limits(estimate, task.output.constraints)
         # The mean of a curve that rests on a limit may lie beyond its central interval.
         out["lower"], out["upper"] = (
             np.minimum(out["lower"], estimate.value),
@@ -78,7 +78,7 @@ def _at_own_points(task: Task, curves: Curves, block: Block, out: dict[str, Arra
         wanted.owner, nearest(process.grid, wanted.argument)
     ]
     out["source"].flat[place] = _source(value, intervals.hold(wanted), reach)
-    out["noise_variance"].flat[place] = task.noise(wanted.argument)
+    out["noise_variance"].flat[place] = task.fit.noise(wanted.argument)
     _guard(task, curves, wanted.argument, value, stderr)
 
 

@@ -1,15 +1,14 @@
 """The paper's estimate of the covariance."""
 
-from typing import Any
-
 import xarray as xr
 
 from .. import _keywords, _limits
-from .._labels.find import Argument, Data, Dims, find_one
-from .._labels.grid import GridLike, size_of
-from .._labels.own_points import common_grid
-from .._numerics.estimate import Options
+from .._curves.predictor import Options
+from .._labels.read.find import Argument, Data, Dims, find_one
+from .._labels.write.grid import GridLike, size_of
+from .._labels.write.points_by_curve import common_grid
 from .._run.moments import smoothed_moment
+from .._types import Distance
 
 
 def covariance(
@@ -19,8 +18,8 @@ def covariance(
     curve: Dims = None,
     argument: Argument = None,
     grid: GridLike = None,
-    bandwidth: Any = None,
-    mean_bandwidth: Any = None,
+    bandwidth: Distance | None = None,
+    mean_bandwidth: Distance | None = None,
 ) -> xr.DataArray:
     """Estimate the covariance by local linear regression on pairs of different points.
 

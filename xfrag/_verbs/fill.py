@@ -1,23 +1,29 @@
 """Fill the gaps in time series."""
 
-from collections.abc import Sequence
-from typing import Any
-
 import numpy as np
 import xarray as xr
 
 from .. import _keywords, _limits
-from .._labels import results
-from .._labels.find import Data, as_dataset
-from .._labels.intake import masked, warn_if_direction
-from .._labels.references import consistent, conventions
-from .._labels.timeline import Timeline
+from .._core.constraints import Bounds
+from .._core.estimate import Source
+from .._core.intervals import half_width
+from .._labels.attributes import recorded, storable, with_history
+from .._labels.read.find import Data, as_dataset
+from .._labels.read.masking import masked, warn_if_direction
+from .._labels.time.timeline import Timeline
 from .._labels.values import plain, result_type
-from .._numerics.estimate import Source
-from .._numerics.knowledge.bounds import Bounds
-from .._numerics.knowledge.intervals import half_width
-from .._numerics.series.filling import never_measured
+from .._labels.write import results
+from .._labels.write.cf import (
+    derived_attrs,
+    interval_attrs,
+    source_attrs,
+    stderr_attrs,
+    value_attrs,
+)
+from .._labels.write.references import consistent, conventions
 from .._run.series import SeriesTask, fill_group, groups_of, on_every_step
+from .._series.filling import never_measured
+from .._types import BoundsLike, Duration, Names, Zone
 
 #: The flags of `reconstruct` that apply to a series, under the names that suit one.
 _SOURCES = {
@@ -33,11 +39,11 @@ def fill(
     var: str | None = None,
     *,
     dim: str = "time",
-    period: Any = None,
-    tz: Any = None,
-    using: str | Sequence[str] | None = None,
-    longest_gap: Any = None,
-    bounds: Any = None,
+    period: Duration | None = None,
+    tz: Zone | None = None,
+    using: Names | None = None,
+    longest_gap: Duration | None = None,
+    bounds: BoundsLike = None,
     interval: float | None = None,
     n_draws: int | None = None,
     seed: int | None = None,
@@ -147,12 +153,10 @@ def fill(
     out = out.assign(variables).isel({} if kept.all() else {dim: kept})
     out = out.assign_coords({dim: timeline.index(kept)})
     out[dim].attrs = dataset[dim].attrs
-    out.attrs, out.encoding = results.with_history(dataset.attrs, f"fill {', '.join(names)}"), {}
+    out.attrs, out.encoding = with_history(dataset.attrs, f"fill {', '.join(names)}"), {}
     out = consistent(out.assign_attrs(Conventions=conventions(dataset.attrs)), dataset, {dim})
     return (
-        out.assign_coords(draw=results.draw_coordinate(count)).assign_attrs(
-            seed=results.storable(seed)
-        )
+        out.assign_coords(draw=results.draw_coordinate(count)).assign_attrs(seed=storable(seed))
         if count
         else out
     )
@@ -165,29 +169,29 @@ def _variables(
     value, stderr = channels[0], channels[1]
     filled = (stderr >= 0) & xr.Variable(array.dims, plain(array)).isnull()
     source = Source.RECONSTRUCTED.value * filled + Source.UNAVAILABLE.value * value.isnull()
-    parts = {"stderr": (stderr, results.stderr_attrs(array))}
+    parts = {"stderr": (stderr, stderr_attrs(array))}
     if interval is not None:
         for side, sign in (("lower", -1), ("upper", 1)):
             limit = (value + sign * half_width(interval) * stderr).clip(*bounds)
-            parts[side] = limit.where(filled, value), results.interval_attrs(array, side, interval)
+            parts[side] = limit.where(filled, value), interval_attrs(array, side, interval)
     if len(channels) > 4:
         parts["draws"] = (
             xr.Variable(("draw", *array.dims), channels.data[4:]),
-            results.derived_attrs(name, array.attrs, "draws"),
+            derived_attrs(name, array.attrs, "draws"),
         )
     helpers = {
         f"{name}_{key}": xr.Variable(each.dims, each.data.astype(dtype), attrs)
         for key, (each, attrs) in parts.items()
     }
     helpers[f"{name}_source"] = xr.Variable(
-        array.dims, source.data.astype(np.int8), results.source_attrs(array, _SOURCES)
+        array.dims, source.data.astype(np.int8), source_attrs(array, _SOURCES)
     )
 
-    attrs = results.value_attrs(array)
+    attrs = value_attrs(array)
     if channels.chunks is None:
         squares = channels[2:4].fillna(0).sum(dim) / channels[2:4].notnull().sum(dim).clip(1)
         rmse = np.sqrt(squares.where(channels[2:4].notnull().any(dim)).values.reshape(2, -1))
-        attrs = results.recorded(
+        attrs = recorded(
             attrs, [{"held_out_rmse": a, "held_out_rmse_linear": b} for a, b in rmse.T]
         )
     attrs["ancillary_variables"] = " ".join(each for each in helpers if each != f"{name}_draws")

@@ -1,17 +1,16 @@
 """Estimate a model from fragments."""
 
-from collections.abc import Sequence
-from typing import Any
-
 from .. import _keywords, _limits
-from .._labels.find import Argument, Data, Dims, find_one
-from .._labels.grid import GridLike, make_grid, size_of
-from .._labels.own_points import common_grid
-from .._labels.variable import CurveVariable
-from .._model.model import Model
-from .._numerics.arrays import in_range
-from .._run.context import Asked
+from .._core.arrays import in_range
+from .._labels.read.find import Argument, Data, Dims, find_one
+from .._labels.read.variable import CurveVariable
+from .._labels.write.grid import GridLike, make_grid, size_of
+from .._labels.write.points_by_curve import common_grid
+from .._model.contents import Contents
+from .._model.model import Model, model_of
+from .._run.context import ContextRequest
 from .._run.fit_labels import fit_all
+from .._types import Distance, Names
 
 
 def fit(
@@ -22,11 +21,11 @@ def fit(
     argument: Argument = None,
     grid: GridLike = None,
     method: str = "auto",
-    using: str | Sequence[str] | None = None,
+    using: Names | None = None,
     neighbours: int | tuple[int, int] | None = None,
-    mean_bandwidth: Any = None,
-    covariance_bandwidth: Any = None,
-    curve_bandwidth: Any = None,
+    mean_bandwidth: Distance | None = None,
+    covariance_bandwidth: Distance | None = None,
+    curve_bandwidth: Distance | None = None,
     shrinkage: float | None = None,
     n_basis: int | None = None,
     heavy_tails: bool | None = None,
@@ -73,7 +72,7 @@ def fit(
     >>> xfrag.fit(ds, method="AYes", covariance_bandwidth=0.1).tuning["covariance_bandwidth"]
     0.1
     """
-    context = Asked.of(using, neighbours)
+    context = ContextRequest.of(using, neighbours)
     target = find_one(data, var, curve, argument, context.using)
     grid = common_grid(grid, target)
     options = _keywords.options(
@@ -93,18 +92,16 @@ def fit(
             _limits.MODEL_POINTS,
             "ask for fewer points",
         )
-    (model,) = fit_all([target], method, options, context)
-    return model if grid is None else _regridded(model, target, grid)
+    (fitted,) = fit_all([target], method, options, context)
+    return model_of(fitted if grid is None else _regridded(fitted, target, grid))
 
 
-def _regridded(model: Model, target: CurveVariable, grid: GridLike) -> Model:
-    low, high = model._domain
+def _regridded(fitted: Contents, target: CurveVariable, grid: GridLike) -> Contents:
+    low, high = fitted.domain
     points = make_grid(grid, target, low, high).points
     if len(points) < 2 or not in_range(points, low, high).all():
         raise ValueError(
             f"A model's grid needs two or more points within the range of {target.axis.name!r}, "
             f"{target.axis.describe(low, high)}; narrow grid= or leave it out."
         )
-    return Model._of(
-        model._header, {label: each.on(points) for label, each in model._processes.items()}
-    )
+    return fitted.on(points)

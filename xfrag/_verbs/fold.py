@@ -1,19 +1,24 @@
 """A time series as one curve for each period."""
 
-from typing import Any
-
 import numpy as np
 import pandas as pd
 import xarray as xr
 
 from .. import _chunks
-from .._labels.find import listed
-from .._labels.folding import Same, like_input, replaced, selected, time_stamps, unwrapped
-from .._labels.periods import Periods, frequency_name, tabulate, zone_name
+from .._labels.time.periods import Periods, frequency_name, tabulate, zone_name
+from .._labels.time.stamps import time_stamps
+from .._labels.values import listed
+from .._labels.write.folding import Same, like_input, replaced, selected, unwrapped
+from .._types import Zone
 
 
 def fold(
-    data: Same, var: str | None = None, *, dim: str = "time", freq: str = "D", tz: Any = None
+    data: Same,
+    var: str | None = None,
+    *,
+    dim: str = "time",
+    freq: str = "D",
+    tz: Zone | None = None,
 ) -> Same:
     """Cut a time series into one curve for each day, or other period. Lazy if it is chunked.
 

@@ -7,10 +7,9 @@ import pandas as pd
 import xarray as xr
 
 from .. import _limits
-from .._labels.find import listed
-from .._labels.periods import zone_name
-from .._labels.results import ARGUMENT_MARK
-from .._labels.values import from_column
+from .._labels.attributes import ARGUMENT_MARK
+from .._labels.time.periods import zone_name
+from .._labels.values import from_column, listed
 
 
 def from_dataframe(

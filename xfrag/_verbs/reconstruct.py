@@ -1,27 +1,35 @@
 """Turn fragments into whole curves."""
 
-from collections.abc import Sequence
 from functools import partial
-from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from .. import _keywords
-from .._labels import results
-from .._labels.find import Argument, Data, Dims, find
-from .._labels.grid import GridLike
-from .._labels.output import Where, assemble, per_point
-from .._labels.own_points import OwnPoints
-from .._labels.variable import CurveVariable
+from .._core.estimate import Source
+from .._core.intervals import Interval
+from .._curves.methods import METHODS
+from .._labels.attributes import recorded
+from .._labels.read.find import Argument, Data, Dims, find
+from .._labels.read.variable import CurveVariable
+from .._labels.write import results
+from .._labels.write.assemble import Where, assemble, per_point
+from .._labels.write.cf import (
+    derived_attrs,
+    interval_attrs,
+    source_attrs,
+    stderr_attrs,
+    value_attrs,
+)
+from .._labels.write.grid import GridLike
+from .._labels.write.points_by_curve import PointsByCurve
 from .._model.model import Model
-from .._numerics.estimate import Source
-from .._numerics.knowledge.intervals import Interval
-from .._numerics.methods import METHODS
-from .._run.outputs import outputs, unavailable
-from .._run.prepare import asked_context, prepare, wishes_for
+from .._run.match import asked_context
+from .._run.outputs import output_options, outputs, unavailable
+from .._run.prepare import prepare
 from .._run.task import Task, blocks_for
 from .._run.whole import whole_block
+from .._types import BoundsLike, Direction, Distance, Names
 
 _SUFFIXES = ("stderr", "noise_variance", "source", "n_components")
 
@@ -35,21 +43,21 @@ def reconstruct(
     grid: GridLike = None,
     method: str | None = None,
     model: Model | None = None,
-    using: str | Sequence[str] | None = None,
+    using: Names | None = None,
     neighbours: int | tuple[int, int] | None = None,
-    mean_bandwidth: Any = None,
-    covariance_bandwidth: Any = None,
-    curve_bandwidth: Any = None,
+    mean_bandwidth: Distance | None = None,
+    covariance_bandwidth: Distance | None = None,
+    curve_bandwidth: Distance | None = None,
     shrinkage: float | None = None,
     n_basis: int | None = None,
     heavy_tails: bool | None = None,
     n_components: int | float | str | None = None,
     ridge: float | None = None,
     max_steps: int | None = None,
-    max_gap: Any = None,
+    max_gap: Distance | None = None,
     keep_observed: bool = True,
-    bounds: Any = None,
-    monotone: str | None = None,
+    bounds: BoundsLike = None,
+    monotone: Direction | None = None,
     interval: float | None = None,
     simultaneous: bool = False,
 ) -> xr.Dataset:
@@ -141,14 +149,14 @@ def reconstruct(
         max_steps=max_steps,
     )
     band = _keywords.interval(interval, simultaneous)
-    wishes = wishes_for(targets, max_gap, keep_observed, bounds, monotone, band)
-    targets, made, tasks = prepare(targets, grid, method, model, options, context, wishes)
+    output = output_options(targets, max_gap, keep_observed, bounds, monotone, band)
+    targets, made, tasks = prepare(targets, grid, method, model, options, context, output)
 
     variables: dict[str, xr.Variable] = {}
     for target, own in zip(targets, tasks, strict=True):
         variables |= _variables(target, own, made, band)
     out = assemble(made, targets, variables, "reconstruct")
-    out.attrs = results.recorded(out.attrs, [task.record for own in tasks for task in own if task])
+    out.attrs = recorded(out.attrs, [task.record for own in tasks for task in own if task])
     return out
 
 
@@ -156,7 +164,7 @@ def _variables(
     target: CurveVariable, tasks: list[Task | None], where: Where, band: Interval | None
 ) -> dict[str, xr.Variable]:
     wanted = outputs(
-        where.shape(target), target.dtype, isinstance(where, OwnPoints), band is not None
+        where.shape(target), target.dtype, isinstance(where, PointsByCurve), band is not None
     )
     done = [
         blocks_for(task, where, target, label).map(
@@ -167,36 +175,34 @@ def _variables(
     ]
     parts = dict(zip(wanted, zip(*done, strict=True), strict=True))
 
-    name, describe = target.name, partial(results.derived_attrs, target.name, target.array.attrs)
+    name, describe = target.name, partial(derived_attrs, target.name, target.array.attrs)
     join, value = partial(per_point, where, target), parts["value"]
-    if isinstance(where, OwnPoints):
+    if isinstance(where, PointsByCurve):
         noise = join(parts["noise_variance"], describe("noise variance", 2))
     else:
-        rows = [task.noise(where.points) if task else np.nan * where.points for task in tasks]
+        rows = [task.fit.noise(where.points) if task else np.nan * where.points for task in tasks]
         rows = [where.arranged(each).astype(target.dtype) for each in rows]
         noise = results.by_label(
             target, rows, [target.axis.name], describe("noise variance", 2), per_curve=False
         )
     helpers = {
-        f"{name}_stderr": join(parts["stderr"], results.stderr_attrs(target.array)),
+        f"{name}_stderr": join(parts["stderr"], stderr_attrs(target.array)),
         f"{name}_noise_variance": noise,
         f"{name}_source": join(
-            parts["source"], results.source_attrs(target.array), blank=Source.UNAVAILABLE
+            parts["source"], source_attrs(target.array), blank=Source.UNAVAILABLE
         ),
     }
     if band is not None:
         kind = "simultaneous band" if band.simultaneous else "interval"
         for side in ("lower", "upper"):
             helpers[f"{name}_{side}"] = join(
-                parts[side], results.interval_attrs(target.array, side, band.probability, kind)
+                parts[side], interval_attrs(target.array, side, band.probability, kind)
             )
     if "n_components" in parts and any(
         task and "n_components" in METHODS[task.method].takes for task in tasks
     ):
         attrs = describe("number of components", 0)
         helpers[f"{name}_n_components"] = results.by_label(target, parts["n_components"], [], attrs)
-    attrs = results.recorded(
-        results.value_attrs(target.array), [task.record if task else {} for task in tasks]
-    )
+    attrs = recorded(value_attrs(target.array), [task.record if task else {} for task in tasks])
     attrs["ancillary_variables"] = " ".join(helpers)
     return {name: join(value, attrs), **helpers}

@@ -1,23 +1,25 @@
 """Draw whole curves given their fragments."""
 
-from collections.abc import Sequence
 from functools import partial
-from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from .. import _keywords
 from .._chunks import Output
-from .._labels import results
-from .._labels.find import Argument, Data, Dims, find
-from .._labels.grid import GridLike
-from .._labels.output import assemble, per_point
+from .._labels.attributes import recorded, storable
+from .._labels.read.find import Argument, Data, Dims, find
+from .._labels.write import results
+from .._labels.write.assemble import assemble, per_point
+from .._labels.write.cf import value_attrs
+from .._labels.write.grid import GridLike
 from .._model.model import Model
 from .._run.drawn import draw_block
-from .._run.outputs import unavailable
-from .._run.prepare import asked_context, prepare, wishes_for
+from .._run.match import asked_context
+from .._run.outputs import output_options, unavailable
+from .._run.prepare import prepare
 from .._run.task import blocks_for
+from .._types import BoundsLike, Direction, Distance, Names
 
 
 def sample(
@@ -30,16 +32,16 @@ def sample(
     n_draws: int = 20,
     seed: int | None = None,
     model: Model | None = None,
-    using: str | Sequence[str] | None = None,
+    using: Names | None = None,
     neighbours: int | tuple[int, int] | None = None,
     method: str | None = None,
     n_components: int | float | str | None = None,
     ridge: float | None = None,
     max_steps: int | None = None,
-    max_gap: Any = None,
+    max_gap: Distance | None = None,
     keep_observed: bool = True,
-    bounds: Any = None,
-    monotone: str | None = None,
+    bounds: BoundsLike = None,
+    monotone: Direction | None = None,
     add_noise: bool = False,
 ) -> xr.Dataset:
     """Draw whole curves given each fragment, for multiple imputation.
@@ -80,8 +82,8 @@ def sample(
     options = _keywords.options(
         targets[0].axis, n_components=n_components, ridge=ridge, max_steps=max_steps
     )
-    wishes = wishes_for(targets, max_gap, keep_observed, bounds, monotone)
-    targets, made, tasks = prepare(targets, grid, method, model, options, context, wishes, n_draws)
+    asked = output_options(targets, max_gap, keep_observed, bounds, monotone)
+    targets, made, tasks = prepare(targets, grid, method, model, options, context, asked, n_draws)
 
     variables = {}
     for target, own_tasks in zip(targets, tasks, strict=True):
@@ -97,9 +99,9 @@ def sample(
             )
             parts += blocks_for(task, made, target, label, n_draws).map(work, [output])
         records = [task.record if task else {} for task in own_tasks]
-        attrs = results.recorded(results.value_attrs(target.array), records)
+        attrs = recorded(value_attrs(target.array), records)
         variables[target.name] = per_point(made, target, parts, attrs, ["draw"])
     out = assemble(made, targets, variables, "sample")
     return out.assign_coords(draw=results.draw_coordinate(n_draws)).assign_attrs(
-        seed=results.storable(seed)
+        seed=storable(seed)
     )

@@ -9,19 +9,24 @@ import xarray as xr
 
 from .. import _keywords
 from .._chunks import Block, Output
-from .._labels import results
-from .._labels.find import Argument, Data, Dims, find
-from .._labels.grid import Grid, GridLike
-from .._labels.own_points import common_grid
-from .._labels.variable import CurveVariable, Label
+from .._core.arrays import Array, interpolate, trapezoid_weights
+from .._core.linalg import product
+from .._curves.paper.eigen import principal_components
+from .._curves.predictor import Options
+from .._curves.rough import Bridge
+from .._labels.attributes import recorded
+from .._labels.read.find import Argument, Data, Dims, find
+from .._labels.read.variable import CurveVariable, Label
+from .._labels.write import results
+from .._labels.write.cf import derived_attrs
+from .._labels.write.grid import Grid, GridLike
+from .._labels.write.points_by_curve import common_grid
 from .._model.model import Model
-from .._numerics.arrays import Array, interpolate, product, trapezoid_weights
-from .._numerics.estimate import Options
-from .._numerics.paper.eigen import principal_components
-from .._numerics.rough import Bridge
-from .._run.outputs import unavailable
-from .._run.prepare import asked_context, prepare, wishes_for
+from .._run.match import asked_context
+from .._run.outputs import output_options, unavailable
+from .._run.prepare import prepare
 from .._run.task import Task, blocks_for
+from .._types import Distance, Names
 
 _SUFFIXES = ("score", "score_stderr", "eigenvalue", "eigenfunction", "mean")
 
@@ -36,9 +41,9 @@ def scores(
     n_components: int | float = 0.95,
     model: Model | None = None,
     method: str | None = None,
-    using: str | Sequence[str] | None = None,
+    using: Names | None = None,
     neighbours: int | tuple[int, int] | None = None,
-    max_gap: Any = None,
+    max_gap: Distance | None = None,
 ) -> xr.Dataset:
     """Find the principal components of the whole domain, and each fragment's scores on them.
 
@@ -79,9 +84,9 @@ def scores(
     count = _keywords.components(n_components)
     if count is None or isinstance(count, str):
         raise ValueError("scores takes a whole number or a fraction as n_components.")
-    wishes = wishes_for(targets, max_gap, False, None, None)
+    output = output_options(targets, max_gap, False, None, None)
     targets, made, tasks = prepare(
-        targets, common_grid(grid, targets[0]), method, model, Options(), context, wishes
+        targets, common_grid(grid, targets[0]), method, model, Options(), context, output
     )
     assert isinstance(made, Grid)
 
@@ -98,7 +103,7 @@ def scores(
         )
         variables |= _variables(target, *zip(*parts, strict=True))
     out = results.dataset(targets, made, variables, "scores")
-    out.attrs = results.recorded(out.attrs, [task.record for own in tasks for task in own if task])
+    out.attrs = recorded(out.attrs, [task.record for own in tasks for task in own if task])
     return out.assign_coords(
         component=(
             "component",
@@ -146,7 +151,7 @@ def _variables(target: CurveVariable, *parts: Sequence[Any]) -> dict[str, xr.Var
     out = {}
     for suffix, meaning, own, arrays in zip(_SUFFIXES, meanings, dims, parts, strict=True):
         # Scores have the root of the argument's units in them, which CF cannot write.
-        attrs = results.derived_attrs(name, target.array.attrs, meaning, int(suffix == "mean"))
+        attrs = derived_attrs(name, target.array.attrs, meaning, int(suffix == "mean"))
         out[f"{name}_{suffix}"] = results.by_label(target, arrays, own, attrs, "score" in suffix)
     out[f"{name}_score"].attrs["ancillary_variables"] = f"{name}_score_stderr"
     return out

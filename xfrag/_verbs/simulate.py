@@ -7,8 +7,8 @@ import numpy as np
 import xarray as xr
 
 from .. import _chunks, _keywords, _limits
-from .._labels.find import listed
-from .._numerics.arrays import Array
+from .._core.arrays import Array
+from .._labels.values import listed
 
 _GRID = np.linspace(0, 1, 51)
 #: Each run of so many curves has a random stream of its own, which makes chunks independent.

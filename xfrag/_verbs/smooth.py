@@ -8,16 +8,18 @@ import xarray as xr
 
 from .. import _keywords
 from .._chunks import Block, Output
-from .._labels import results
-from .._labels.find import Argument, Data, Dims, find
-from .._labels.grid import GridLike
-from .._labels.output import Where, assemble, per_point, where_for
-from .._labels.own_points import OwnPoints, resolve_grid, wanted_curves
-from .._numerics.arrays import Array
-from .._numerics.data.survey import Survey
-from .._numerics.paper.smoothing import choose_bandwidth, smooth_at, smooth_curves
+from .._core.arrays import Array
+from .._curves.data.survey import Survey
+from .._curves.paper.smoothing import choose_bandwidth, smooth_at, smooth_curves
+from .._labels.attributes import recorded
+from .._labels.read.find import Argument, Data, Dims, find
+from .._labels.write.assemble import Where, assemble, per_point, where_for
+from .._labels.write.cf import value_attrs
+from .._labels.write.grid import GridLike
+from .._labels.write.points_by_curve import PointsByCurve, resolve_grid, wanted_curves
+from .._run.memory import check_memory
 from .._run.passes import Passes
-from .._run.prepare import check_memory
+from .._types import Distance
 
 
 def smooth(
@@ -27,8 +29,8 @@ def smooth(
     curve: Dims = None,
     argument: Argument = None,
     grid: GridLike = None,
-    bandwidth: Any = None,
-    max_gap: Any = None,
+    bandwidth: Distance | None = None,
+    max_gap: Distance | None = None,
 ) -> xr.Dataset:
     """Smooth each curve on its observed part by local linear regression; NaN elsewhere.
 
@@ -74,7 +76,7 @@ def smooth(
                 work, [Output(made.shape(target), target.dtype)]
             )
             records.append(record)
-        attrs = results.recorded(results.value_attrs(target.array), records)
+        attrs = recorded(value_attrs(target.array), records)
         variables[target.name] = per_point(made, target, parts, attrs)
     return assemble(made, targets, variables, "smooth")
 
@@ -89,7 +91,7 @@ def _choices(
 def _work(
     grid: Where, dtype: np.dtype[Any], span: float, bandwidth: float, max_gap: float, block: Block
 ) -> list[Array]:
-    if isinstance(grid, OwnPoints):
+    if isinstance(grid, PointsByCurve):
         assert block.own is not None
         wanted, place = wanted_curves(block.own, ~np.isnan(block.own.points), len(block.curves))
         out = np.full(block.own.points.shape, np.nan, dtype)

@@ -1,16 +1,15 @@
 """Curves back on a time axis."""
 
-from typing import Any
-
 import numpy as np
 import pandas as pd
 import xarray as xr
 
 from .. import _chunks
-from .._labels.find import listed
-from .._labels.folding import Same, like_input, replaced, selected
-from .._labels.periods import Periods, elapsed, frequency_name
-from .._labels.results import prefixed
+from .._labels.attributes import prefixed
+from .._labels.time.periods import Periods, elapsed, frequency_name
+from .._labels.values import listed
+from .._labels.write.folding import Same, like_input, replaced, selected
+from .._types import Zone
 
 
 def unfold(
@@ -19,7 +18,7 @@ def unfold(
     *,
     dim: str | None = None,
     freq: str | None = None,
-    tz: Any = None,
+    tz: Zone | None = None,
 ) -> Same:
     """Put curves that `fold` made, or their reconstruction, back on a time axis.
 

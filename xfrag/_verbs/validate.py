@@ -8,17 +8,20 @@ import numpy as np
 import xarray as xr
 
 from .. import _keywords
-from .._labels import results
-from .._labels.find import Argument, Data, Dims, find
-from .._labels.variable import CurveVariable
-from .._numerics.context.fit import refitted_errors
-from .._numerics.data.survey import Survey
-from .._numerics.knowledge.bounds import Constraints
-from .._numerics.methods import AUTO, METHODS
-from .._numerics.validation import scoring
-from .._run.context import Asked, Sample, context_sample
+from .._core.constraints import Constraints
+from .._curves import scoring
+from .._curves.context.fit import refitted_errors
+from .._curves.data.survey import Survey
+from .._curves.methods import AUTO, METHODS
+from .._labels.attributes import storable
+from .._labels.read.find import Argument, Data, Dims, find
+from .._labels.read.variable import CurveVariable
+from .._labels.write import results
+from .._labels.write.cf import derived_attrs
+from .._run.context import ContextRequest, Sample, context_sample
 from .._run.fit_labels import check_layout
 from .._run.passes import Key, Passes
+from .._types import BoundsLike, Direction, Names
 
 
 def validate(
@@ -29,10 +32,10 @@ def validate(
     argument: Argument = None,
     grid: None = None,
     methods: str | Sequence[str] | None = None,
-    using: str | Sequence[str] | None = None,
+    using: Names | None = None,
     neighbours: int | tuple[int, int] | None = None,
-    bounds: Any = None,
-    monotone: str | None = None,
+    bounds: BoundsLike = None,
+    monotone: Direction | None = None,
     seed: int | None = 0,
 ) -> xr.Dataset:
     """Hide parts of the curves, and score each method's reconstruction of them.
@@ -72,7 +75,7 @@ def validate(
     >>> scores.rmse.idxmin().item()
     'AYesCE'
     """
-    context = Asked.of(using, neighbours)
+    context = ContextRequest.of(using, neighbours)
     targets = find(data, var, curve, argument, context.using)
     if grid is not None:
         raise ValueError("validate scores the hidden points where they are; leave grid= out.")
@@ -96,7 +99,7 @@ def validate(
     if len(tables) > 1:
         along = xr.DataArray([each.name for each in targets], dims="variable")
         out = xr.concat(tables, along, combine_attrs="drop_conflicts")
-    return out.assign_attrs(results.provenance(targets, "validate"), seed=results.storable(seed))
+    return out.assign_attrs(results.provenance(targets, "validate"), seed=storable(seed))
 
 
 def _scores(
@@ -129,7 +132,7 @@ def _table(target: CurveVariable, parts: list[np.ndarray]) -> xr.Dataset:
     meanings = ("root mean squared error", 1), ("mean absolute error", 1), ("95% coverage", 0)
     variables = {}
     for column, (score, meaning) in enumerate(zip(scoring.SCORES, meanings, strict=True)):
-        attrs = results.derived_attrs(target.name, target.array.attrs, *meaning)
+        attrs = derived_attrs(target.name, target.array.attrs, *meaning)
         own = [part[:, column] for part in parts]
         variables[score] = results.by_label(target, own, ["method"], attrs, per_curve=False)
     return xr.Dataset(variables, {dim: target.dataset[dim].variable for dim in target.label_dims})

@@ -1,0 +1,95 @@
+"""Conditioning on a context, against the joint Gaussian distribution written out in full."""
+
+import numpy as np
+import pytest
+
+from xfrag._curves.context.predictor import InContext
+from xfrag._curves.context.record import CORRELATIONS, Context, Dependence, Helper, Panel
+from xfrag._curves.data.curves import Curves
+from xfrag._curves.likelihood.conditional import ConditionalMean
+from xfrag._curves.predictor import Options
+from xfrag._curves.process import Process
+from xfrag._curves.rough import Rough
+
+G, N, NOISE = 5, 6, 0.1
+GRID, TIME = np.linspace(0, 1, G), np.array([0, 1, 2, 3.5, 4, 9])
+LEADING = [0, 1, G, G + 1]
+
+
+@pytest.fixture(scope="module")
+def case():
+    """A context, data (N, 2 G) with holes, and the mean and covariance of both variables."""
+    random = np.random.default_rng(0)
+    rough = Rough(np.full(G, 0.4), 3 * GRID)
+    processes = tuple(
+        Process(
+            GRID,
+            random.normal(size=G),
+            root @ root.T,
+            np.full(G, NOISE),
+            np.ones((G, G), bool),
+            rough=each,
+        )
+        for root, each in zip(random.normal(size=(2, G, G)), (rough, None), strict=True)
+    )
+    roots = random.normal(size=(4, 4, 4)) / 3
+    dependence = Dependence(roots @ roots.mT, random.normal(size=(1, 4)), np.zeros((1, 4, 4)))
+    helpers, slopes = (Helper("x", "curve"), Helper("z", "number")), random.normal(size=(1, G))
+    covariate = random.normal(size=(N, 1))
+
+    own, other = (ConditionalMean(each, Options()).root for each in processes)
+    loading = np.block([[own, slopes.T * other], [0 * own, other]])
+    lead, trail = loading[:, LEADING], np.delete(loading, LEADING, axis=1)
+    alone = trail @ trail.T + np.pad(rough.covariance(), (0, G))
+    covariance = np.kron(np.eye(N), alone) + sum(
+        np.kron(rho ** abs(TIME - TIME[:, None]), lead @ term @ lead.T)
+        for rho, term in zip(CORRELATIONS, dependence.terms, strict=True)
+    )
+    mean = np.r_[processes[0].mean, processes[1].mean] + covariate @ dependence.effects @ lead.T
+    data = np.where(random.random((N, 2 * G)) < 0.6, 2 * random.normal(size=(N, 2 * G)), np.nan)
+    data[2, :G] = data[4, G:] = np.nan
+    curves, helper = (Curves.from_padded(GRID, each) for each in np.hsplit(data, 2))
+
+    def predictor(neighbours):
+        return InContext(
+            Context(("x", "z"), neighbours, 1.0, helpers, processes, slopes, (2, 2), dependence)
+        )
+
+    def conditional(rows):
+        seen = np.flatnonzero(~np.isnan(data) & np.isin(np.arange(N), rows)[:, None])
+        gain = np.linalg.solve(
+            covariance[seen][:, seen] + NOISE * np.eye(len(seen)), covariance[seen]
+        )
+        left = (covariance - covariance[:, seen] @ gain).reshape(N, 2 * G, N, 2 * G)
+        return (mean + ((data - mean).flat[seen] @ gain).reshape(N, -1))[:, :G], left[:, :G, :, :G]
+
+    return predictor, Panel(curves, (helper,), (covariate,), TIME), conditional
+
+
+@pytest.mark.parametrize("neighbours", [(5, 5), (2, 0), (0, 1), (1, 3), (0, 0)])
+def test_mean_and_variance(case, neighbours):
+    predictor, around, conditional = case
+    done = []
+    for rows, estimate in predictor(neighbours).estimates(around, slice(0, N), GRID):
+        for k, row in enumerate(rows):
+            mean, covariance = conditional(range(row - neighbours[0], row + neighbours[1] + 1))
+            np.testing.assert_allclose(estimate.value[k], mean[row], 0, 1e-8)
+            np.testing.assert_allclose(
+                estimate.variance[k], np.diag(covariance[row, :, row]), 0, 1e-8
+            )
+            done.append(row)
+    assert sorted(done) == list(range(N))
+
+
+def test_draws_have_the_joint_covariance_of_all_curves(case):
+    predictor, around, conditional = case
+    own = 3 * G
+    unit = np.eye(N * (own + 4)).reshape(-1, N, own + 4).swapaxes(0, 1)
+    factor = np.empty((N, unit.shape[1], G))
+    for rows, each in predictor((5, 5)).estimates(
+        around, slice(0, N), GRID, lambda rows, _: unit[rows, :, own:]
+    ):
+        factor[rows] = each.errors(unit[rows, :, :own])
+    np.testing.assert_allclose(
+        np.einsum("adi,bdj->aibj", factor, factor), conditional(range(N))[1], 0, 1e-7
+    )

@@ -1,0 +1,56 @@
+"""Compute with dask's current scheduler, and show its progress."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from typing import Any
+
+showing_progress: ContextVar[bool] = ContextVar("xfrag_progress", default=False)
+
+
+def compute(*lazy: Any) -> list[Any]:
+    import dask
+
+    client = cluster_client() if showing_progress.get() else None
+    if client is None:
+        return list(dask.compute(*lazy))
+
+    import distributed
+
+    futures = client.compute(list(lazy))
+    distributed.progress(futures)
+    return list(client.gather(futures))
+
+
+@contextmanager
+def progress() -> Iterator[None]:
+    """Show dask's progress bar for fits, with a local scheduler or on a cluster.
+
+    With a local scheduler the bar also shows for writes and any other computation in the
+    block. On a cluster, follow a write with ``distributed.progress``.
+
+    Examples
+    --------
+    >>> ds = xfrag.simulate("DGP1", n=100, seed=0, chunks=50)
+    >>> with xfrag.progress():  # doctest: +ELLIPSIS, +NORMALIZE_WHITESPACE
+    ...     model = ds.frag.fit(method="AYesCE")
+    [...100% Completed...
+    """
+    from dask.diagnostics import ProgressBar
+
+    token = showing_progress.set(True)
+    try:
+        with ProgressBar():
+            yield
+    finally:
+        showing_progress.reset(token)
+
+
+def cluster_client() -> Any:
+    """Return the cluster client that dask would compute with, if there is one."""
+    from dask.base import get_scheduler
+
+    client = getattr(get_scheduler(), "__self__", None)
+    return client if hasattr(client, "gather") else None

@@ -1,0 +1,92 @@
+"""Small array tools: piecewise linear functions on a grid, and stacks of matrices."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[Any]
+
+#: Arguments closer than this share of the range are the same point.
+TOLERANCE = 1e-9
+
+
+def in_range(points: Array, low: float, high: float) -> Array:
+    """Tell which points lie from `low` to `high`, allowing for rounding to float32."""
+    slack = 1e-6 * (high - low)
+    return (points >= low - slack) & (points <= high + slack)
+
+
+def locate(grid: Array, points: Array) -> tuple[Array, Array]:
+    """Return the grid cell of each point and how far along it lies, clipped to the grid."""
+    cell = np.searchsorted(grid[1:-1], points, side="right")
+    fraction = (points - grid.take(cell)) / np.diff(grid).take(cell)
+    return cell, np.clip(fraction, 0.0, 1.0, out=fraction)
+
+
+def nearest(grid: Array, points: Array) -> Array:
+    """Return the nearest node to each point. Ties go down, whatever the rounding."""
+    return np.searchsorted(grid[:-1] + np.diff(grid) * (0.5 + 1e-6), points)
+
+
+def interpolate(grid: Array, table: Array, points: Array, axis: int = 0) -> Array:
+    """Interpolate `table` linearly along `axis`. NaN does not leak onto a finite node."""
+    cell, fraction = locate(grid, points)
+    low = table.take(cell + (fraction > 1 - 1e-7), axis)
+    high = table.take(cell + (fraction > 1e-7), axis)
+    high -= low
+    high *= fraction.reshape(fraction.shape + (1,) * (table.ndim - 1 - axis % table.ndim))
+    high += low
+    return high
+
+
+def along_rows(table: Array, index: Array) -> Array:
+    """Pick from each row of `table` (n, m, ...) its own entries `index` (n, T), or shared (T,)."""
+    return table[:, index] if index.ndim == 1 else table[np.arange(len(table))[:, None], index]
+
+
+def count_up_to(rows: Array, points: Array) -> Array:
+    """Count, in each ascending row (n, m), the entries at or below `points`, (T,) or (n, T)."""
+    if points.ndim == 1:
+        cells = np.searchsorted(points, rows) + (len(points) + 1) * np.arange(len(rows))[:, None]
+        counts = np.bincount(cells.ravel(), minlength=len(rows) * (len(points) + 1))
+        return counts.reshape(len(rows), -1)[:, :-1].cumsum(axis=1)
+    # Complex numbers are ordered by their real part first: here, by row.
+    number = np.arange(len(rows))[:, None]
+    found = np.searchsorted((number + 1j * rows).ravel(), number + 1j * points, side="right")
+    return found - number * rows.shape[1]
+
+
+def interpolate_square(grid: Array, matrix: Array, points: Array) -> Array:
+    """Interpolate a function of two arguments at all pairs of `points`."""
+    return interpolate(grid, interpolate(grid, matrix, points), points, axis=1)
+
+
+def trapezoid_weights(points: Array, joined: Array | bool = True) -> Array:
+    """Return trapezoid weights along the last axis, over the steps marked `joined`."""
+    half = np.diff(points) * joined / 2
+    weights = np.zeros((*half.shape[:-1], points.shape[-1]))
+    weights[..., 1:] = half
+    weights[..., :-1] += half
+    return weights
+
+
+def divide(top: Array, bottom: Array, otherwise: float = 0.0) -> Array:
+    """Divide where `bottom` is positive."""
+    out = np.full(np.broadcast_shapes(np.shape(top), np.shape(bottom)), otherwise)
+    return np.divide(top, bottom, out=out, where=bottom > 0)
+
+
+def flanked(mask: Array) -> Array:
+    """Add a column of False on each side; `np.pad` takes ten times as long on small arrays."""
+    out = np.zeros((len(mask), mask.shape[1] + 2), bool)
+    out[:, 1:-1] = mask
+    return out
+
+
+def distinct_rows(masks: Array) -> tuple[Array, Array]:
+    """Return the distinct rows of a boolean matrix, and which of them each row is."""
+    packed = np.ascontiguousarray(np.packbits(masks, axis=1))
+    keys = packed.view(f"V{packed.shape[1]}")[:, 0]
+    _, first, which = np.unique(keys, return_index=True, return_inverse=True)
+    return masks[first], which

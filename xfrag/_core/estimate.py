@@ -1,0 +1,84 @@
+"""What a method is asked, and what it answers."""
+
+from collections.abc import Callable, Iterable
+from enum import IntEnum
+from typing import NamedTuple, Protocol
+
+import numpy as np
+
+from .arrays import Array, along_rows, locate
+
+
+class Remainder(Protocol):
+    """Errors of short range, which no factor of low rank could hold."""
+
+    @property
+    def variance(self) -> Array: ...
+
+    @property
+    def n_normals(self) -> int: ...
+
+    def errors(self, normals: Array) -> Array: ...
+
+
+class Estimate(NamedTuple):
+    """Reconstructed curves at the points that were asked for."""
+
+    #: (n, T) each, NaN where the method gives up.
+    value: Array
+    variance: Array
+    #: Returns (n, `rank`, T): the error is the sum of these curves, each times a standard normal
+    #: number, plus the `remainder`.
+    factor: Callable[[], Array]
+    rank: int
+    remainder: Remainder | None = None
+    #: (n, draws, k): the last k of those numbers, where neighbouring curves draw them together.
+    shared: Array | None = None
+    n_components: Array | None = None
+    #: Under constraints: the distribution whose draws are made to obey.
+    gaussian: "Estimate | None" = None
+
+    @classmethod
+    def from_nodes(cls, nodes: Array, value: Array, error: Array, points: Array) -> "Estimate":
+        """Interpolate `value` (n, G) and the factor `error` (n, k, G) to `points`."""
+        variance = np.einsum("nkt,nkt->nt", error, error)
+        if np.array_equal(nodes, points):
+            return cls(value, variance, lambda: error, error.shape[1])
+        cell, fraction = locate(nodes, points)
+        # A point on a node ignores its neighbour, which may be NaN.
+        left, right = cell + (fraction > 1 - 1e-7), cell + (fraction > 1e-7)
+
+        def between(table: Array) -> Array:
+            low, share = (
+                along_rows(table, left),
+                fraction if table.ndim == 2 else fraction[..., None],
+            )
+            return low + share * (along_rows(table, right) - low)
+
+        steps = np.diff(error)
+        change = np.where(right > left, along_rows(np.einsum("nkt,nkt->nt", steps, steps), cell), 0)
+        variance = np.maximum(between(variance) - fraction * (1 - fraction) * change, 0)
+        return cls(between(value), variance, lambda: between(error.mT).mT, error.shape[1])
+
+    @property
+    def n_normals(self) -> int:
+        return self.rank + (self.remainder.n_normals if self.remainder else 0)
+
+    def errors(self, normals: Array) -> Array:
+        """Turn standard normal numbers (n, draws, `n_normals`) into errors (n, draws, T)."""
+        own = normals[:, :, : self.rank]
+        if self.shared is not None:
+            own = np.dstack([own[:, :, : self.rank - self.shared.shape[2]], self.shared])
+        rest = self.remainder.errors(normals[:, :, self.rank :]) if self.remainder else 0.0
+        return own @ self.factor() + rest
+
+
+#: Row numbers and their estimates, batch by batch.
+Estimates = Iterable[tuple[Array, Estimate]]
+
+
+class Source(IntEnum):
+    OBSERVED = 0
+    RECONSTRUCTED = 1
+    EXTRAPOLATED = 2
+    UNAVAILABLE = 3

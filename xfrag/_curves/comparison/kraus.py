@@ -1,0 +1,128 @@
+"""Kraus (2015): pointwise moments, and ridge regression of the missing part on the observed."""
+
+from functools import partial
+
+import numpy as np
+
+from ..._core.arrays import Array, distinct_rows, divide, interpolate, nearest
+from ..._core.estimate import Estimate
+from ..data.curves import MAX_POINTS, Batch, Curves
+from ..data.noise import noise_variance
+from ..data.observed import estimable_pairs
+from ..data.sums import Binning, Sums
+from ..data.survey import Survey, fold_of
+from ..paper.errors import LinearErrors
+from ..predictor import MakePredictor, NeedsSums, Options
+from ..process import Process, Settings
+from ..validation.held_out import calibrated
+
+#: The number of bins for a coordinate with too many points to treat one by one.
+_BINS = 101
+#: GCV needs a few complete curves; the upper limit bounds the size of a model.
+_FEWEST_COMPLETE, _MOST_COMPLETE = 3, 512
+#: Candidate ridges, as shares of the largest eigenvalue.
+_CANDIDATES = np.geomspace(1e-8, 10, 73)
+
+
+def fit_pointwise(survey: Survey, options: Options, make: MakePredictor) -> NeedsSums:
+    nodes = survey.nodes(_BINS)
+    binning = Binning.of(survey, nodes, nodes)
+    return NeedsSums(
+        binning, lambda sums: calibrated(partial(_averages, survey, binning, sums), make, survey)
+    )
+
+
+def _averages(survey: Survey, binning: Binning, folds: Sums, without_fold: int | None) -> Process:
+    """Average the available values at each point, and the available pairs at each pair."""
+    grid, sums = binning.grid, folds.pooled()
+    if without_fold is not None:
+        sums = sums.without(folds.fold(without_fold))
+    seen = sums.count > 1e-6
+    mean = np.interp(grid, grid[seen], sums.total[seen] / sums.count[seen])
+    pairs = sums.pair_count + np.diag(sums.count)
+    products = sums.centred_products(mean) + np.diag(sums.centred_squares(mean))
+    estimable = estimable_pairs(np.round(pairs))
+    if survey.distinct is None:  # One curve may put many pairs into a bin.
+        estimable = estimable_pairs(sums.coverage) & (pairs > 1e-6)
+    covariance = divide((products + products.T) / 2, pairs * estimable, np.nan)
+
+    mean, sample = mean + binning.shift, survey.sample
+    residuals = sample.with_values(sample.value - interpolate(grid, mean, sample.argument))
+    complete = _complete(sample.take(fold_of(survey.position) != without_fold), grid)
+    size, noise = survey.n_curves, noise_variance(residuals, grid)
+    settings = Settings(
+        max_gap=binning.max_gap, covariance_holds_noise=1, n_curves=size, n_curves_used=size
+    )
+    reference = Curves.from_padded(grid, complete)
+    return Process(grid, mean, covariance, noise, estimable, settings, reference=reference)
+
+
+def _complete(curves: Curves, grid: Array) -> Array:
+    """Return the curves that have a value at every node: (n, G)."""
+    curves = curves.averaged(nearest(grid, curves.argument))
+    return curves.take(curves.counts == len(grid)).value.reshape(-1, len(grid))[:_MOST_COMPLETE]
+
+
+class RidgeRegression:
+    longest = MAX_POINTS
+
+    def __init__(self, process: Process, options: Options) -> None:
+        self._process = process = process.without_rough()
+        self.nodes, self._ridge = process.grid, options.ridge
+        self.batch_points = 2**19 // len(self.nodes)
+        self._errors = LinearErrors(process)
+        self._covariance = process.completed
+        self._noise = process.noise * (not process.settings.covariance_holds_noise)
+        self._n_curves = process.settings.n_curves or 1e9
+        complete = np.empty((0, len(self.nodes)))
+        if process.reference is not None:
+            complete = _complete(process.reference, self.nodes) - process.mean
+        self._n_complete, self._products = len(complete), complete.T @ complete
+
+    def estimate(self, batch: Batch, observed: Array, points: Array) -> Estimate:
+        node, rows = nearest(self.nodes, batch.argument), np.arange(len(observed))[:, None]
+        counts = np.zeros(observed.shape)
+        np.add.at(counts, (rows, node), batch.valid)
+        patterns, which = distinct_rows(counts > 0)
+        slopes = np.zeros((len(patterns), len(self.nodes), len(self.nodes)))
+        sizes = patterns.sum(axis=1)
+        for size in np.unique(sizes):
+            sets = np.flatnonzero(sizes == size)
+            nodes = np.nonzero(patterns[sets])[1].reshape(-1, size)
+            slopes[sets[:, None], nodes] = self._regress(nodes, ~patterns[sets])
+        # Replicates at a node share its weight.
+        weights = slopes[which[:, None], node] * (batch.valid / counts[rows, node])[:, :, None]
+        return self._errors.estimate(weights.mT, self._process.at(batch), points)
+
+    def _regress(self, nodes: Array, missing: Array) -> Array:
+        """Return the slopes (sets, observed, G) for sets of equally many observed nodes."""
+        block = nodes[:, :, None], nodes[:, None, :]
+        values, vectors = np.linalg.eigh((self._covariance + np.diag(self._noise))[block])
+        cross = vectors.mT @ self._covariance[nodes]
+        ridge = np.full(len(nodes), self._ridge or 0.0)
+        if self._ridge is None:
+            # Pairwise moments need not be positive definite; the ridge must outweigh that.
+            least = np.maximum(-2 * values[:, 0], self._process.noise_floor)
+            ridge = np.maximum(least, values.sum(axis=1) / self._n_curves)
+            if self._n_complete >= _FEWEST_COMPLETE:
+                best = self._gcv(nodes, values, vectors, cross * missing[:, None, :], least)
+                ridge = np.where(missing.any(axis=1), best, ridge)
+        return vectors @ (cross / (values + ridge[:, None])[:, :, None])
+
+    def _gcv(
+        self, nodes: Array, values: Array, vectors: Array, cross: Array, least: Array
+    ) -> Array:
+        """Score every candidate ridge on the complete curves, from the one decomposition."""
+        ridges = np.maximum(values[:, -1:] * _CANDIDATES, least[:, None])
+        inverse = 1 / (values[:, None, :] + ridges[:, :, None])
+        products = vectors.mT @ self._products[nodes]
+        scores = np.take_along_axis(products, nodes[:, None, :], axis=2) @ vectors
+        missing = cross.any(axis=1)
+        squares = (missing @ np.diag(self._products))[:, None] + np.sum(
+            inverse
+            * (inverse @ (scores * (cross @ cross.mT)) - 2 * (products * cross).sum(2)[:, None]),
+            axis=2,
+        )
+        left = 1 - np.sum(inverse * np.maximum(values, 0)[:, None, :], axis=2) / self._n_complete
+        criterion = divide(squares, left * np.abs(left), np.inf)
+        return ridges[np.arange(len(ridges)), criterion.argmin(axis=1)]

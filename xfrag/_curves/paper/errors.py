@@ -1,0 +1,31 @@
+"""The estimate and the error of any method that is linear in a curve's centred values."""
+
+import numpy as np
+
+from ..._core.arrays import Array
+from ..._core.estimate import Estimate
+from ..._core.linalg import apply, square_root
+from ..process import Located, Process
+
+
+class LinearErrors:
+    """Pushes the model's own variation through a method's weights.
+
+    With weights A and covariance F F', the error of a reconstruction is (F - A F_observed) z
+    less A times the noise. For known scores its variance is the paper's equation (13);
+    here it also holds the error of the scores, of truncation, of alignment and of iteration.
+    """
+
+    def __init__(self, process: Process) -> None:
+        self._process = process
+        self._scale = process.settings.error_scale or 1.0
+        self._root = self._scale * square_root(process.variation(), 1e-2 * process.noise.min())
+
+    def estimate(self, weights: Array, located: Located, points: Array) -> Estimate:
+        """Equation (13), for `weights` (n, G, m) that are zero on padding."""
+        rank = self._root.shape[1]
+        error = np.empty((*weights.shape[:2], rank + weights.shape[2]))
+        np.subtract(self._root, weights @ located.evaluate(self._root), out=error[..., :rank])
+        np.multiply(weights, self._scale * np.sqrt(located.noise)[:, None], out=error[..., rank:])
+        value = self._process.mean + apply(weights, located.residual)
+        return Estimate.from_nodes(self._process.grid, value, error.mT, points)

@@ -1,0 +1,82 @@
+"""Score methods on cuts of a sample's curves, each time refitted without the curves it scores."""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from .._core.arrays import Array, divide
+from .._core.calibration import Z95, Errors
+from .._core.constraints import Constraints
+from . import fitting
+from .data.survey import N_FOLDS, Survey
+from .methods import METHODS
+from .paper.moments import KernelSmoother
+from .predictor import Options
+from .validation.cuts import Split, cut
+from .validation.held_out import held_out_errors
+
+BASELINES = ("mean", "nearest", "linear")
+WITH_CONTEXT = "auto with context"
+SCORES = ("rmse", "mae", "coverage")
+_CUTS = 1000
+
+
+def scores(
+    survey: Survey,
+    methods: Sequence[str],
+    seed: int,
+    constraints: Constraints,
+    with_context: Callable[[Survey, Split, Constraints], Errors] | None = None,
+) -> Array:
+    """Return `SCORES` for each of `methods`, which may include `BASELINES`: (methods, 3)."""
+    curves, random = survey.sample, np.random.default_rng(seed)
+    # Curves that have pairs are dealt out first, so that every fold gets its share.
+    fold = np.lexsort((random.random(len(curves)), curves.counts < 2)).argsort() % N_FOLDS
+    tested = curves.bounded(_CUTS, 50_000)
+    split = cut(tested, survey.max_gap, min(-(-_CUTS // len(tested)), 8), seed)
+    parts: list[list[Errors]] = [[] for _ in methods]
+    for number in np.unique(fold[split.rows]):
+        rest, own = survey.take(fold != number), split.take(fold[split.rows] == number)
+        for errors, method in zip(parts, methods, strict=True):
+            if with_context and method == WITH_CONTEXT:
+                errors.append(
+                    with_context(rest, own._replace(rows=survey.position[own.rows]), constraints)
+                )
+            else:
+                errors.append(_errors(method, rest, own, constraints))
+    return np.array([_summary(Errors.concatenate(errors)) for errors in parts])
+
+
+def _errors(method: str, rest: Survey, split: Split, constraints: Constraints) -> Errors:
+    if method not in BASELINES:
+        process = fitting.on_sample(method, rest)
+        predictor = METHODS[str(process.method)].predictor(process, Options())
+        return held_out_errors(predictor, process, split, constraints)
+    if method != "mean":
+        value = straight(split, rounded=method == "nearest")
+    else:
+        smoother = KernelSmoother.of_sample(rest)
+        grid = smoother.binning.bins
+        value = np.interp(split.held.argument, grid, smoother.mean(grid))
+    unknown = np.full(len(value), np.nan)
+    return Errors(value - split.held.value, unknown, unknown, split.rows[split.held.owner])
+
+
+def straight(split: Split, rounded: bool = False) -> Array:
+    """Join each curve's known points by lines, level at the ends; or take the nearest point."""
+    known, held = split.known, split.held
+    # Complex numbers are ordered by their real part first: here, by curve.
+    after = np.searchsorted(known.owner + 1j * known.argument, held.owner + 1j * held.argument)
+    first = known.starts[held.owner]
+    left, right = np.clip([after - 1, after], first, first + known.counts[held.owner] - 1)
+    share = divide(
+        held.argument - known.argument[left], known.argument[right] - known.argument[left]
+    )
+    share = share > 0.5 if rounded else share
+    return (1 - share) * known.value[left] + share * known.value[right]
+
+
+def _summary(errors: Errors) -> tuple[float, float, float]:
+    size, reach = np.abs(errors.error), Z95 * np.sqrt(errors.variance + errors.noise)
+    coverage = np.nan if np.isnan(reach).all() else np.mean(size <= reach)
+    return np.sqrt(np.mean(size**2)), size.mean(), coverage

@@ -1,0 +1,1 @@
+"""Find what a Dataset holds, and read it in any layout."""

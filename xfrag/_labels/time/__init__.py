@@ -1,0 +1,1 @@
+"""Time stamps: their steps, periods and zones."""

@@ -1,0 +1,1 @@
+"""Give results their labels and CF attributes."""

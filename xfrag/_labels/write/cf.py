@@ -1,0 +1,59 @@
+"""The CF attributes of values, errors, intervals and flags."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from ..._core.estimate import Source
+from ..attributes import (
+    fresh,
+)
+
+
+def squared(units: str) -> str:
+    if units in ("", "1"):
+        return units
+    return f"{units}^2" if re.fullmatch(r"[^\W\d]+", units) else f"({units})^2"
+
+
+def derived_attrs(name: str, attrs: Mapping[Any, Any], what: str, power: int = 1) -> dict[str, Any]:
+    """Return the attributes of a statistic of a variable, in its units to the `power`."""
+    out: dict[str, Any] = {"long_name": f"{what} of {attrs.get('long_name', name)}"}
+    if "units" in attrs and power:
+        out["units"] = attrs["units"] if power == 1 else squared(str(attrs["units"]))
+    return out
+
+
+def stderr_attrs(array: xr.DataArray) -> dict[str, Any]:
+    attrs = derived_attrs(str(array.name), array.attrs, "standard error")
+    if standard := array.attrs.get("standard_name", "").split():
+        attrs["standard_name"] = f"{standard[0]} standard_error"
+    return attrs
+
+
+def source_attrs(
+    array: xr.DataArray, meanings: Mapping[str, int] = Source.__members__
+) -> dict[str, Any]:
+    return derived_attrs(str(array.name), array.attrs, "source", 0) | {
+        "flag_values": np.array(list(meanings.values()), np.int8),
+        "flag_meanings": " ".join(each.lower() for each in meanings),
+    }
+
+
+def value_attrs(array: xr.DataArray) -> dict[str, Any]:
+    mapping = {
+        key: each for key, each in (array.encoding | array.attrs).items() if key == "grid_mapping"
+    }
+    return {"long_name": array.name} | fresh(array.attrs) | mapping
+
+
+def interval_attrs(
+    array: xr.DataArray, side: str, probability: float, kind: str = "interval"
+) -> dict[str, Any]:
+    what = f"{side} limit of the {100 * probability:.10g}% {kind}"
+    return derived_attrs(str(array.name), array.attrs, what) | {"confidence_level": probability}

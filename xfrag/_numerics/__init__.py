@@ -1,1 +1,0 @@
-"""The mathematics, on plain arrays. Imports numpy and scipy only."""

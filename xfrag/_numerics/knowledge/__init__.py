@@ -1,1 +1,0 @@
-"""What users know of their curves, and the intervals that respect it."""

@@ -1,0 +1,21 @@
+"""What the keywords of the public functions accept."""
+
+from collections.abc import Mapping, Sequence
+from datetime import timedelta, tzinfo
+from typing import Literal
+
+import numpy as np
+
+#: A length of time, such as "3h", or a `pandas.Timedelta`.
+Duration = str | timedelta | np.timedelta64
+#: A distance along the argument: a number, or a duration if the argument is a time.
+Distance = float | Duration
+#: A time zone, or its name.
+Zone = str | tzinfo
+#: The lowest and the highest value, either of which may be None.
+Limits = Sequence[float | None]
+#: Limits for all variables, or for each by its name.
+BoundsLike = Limits | Mapping[str, Limits] | None
+Direction = Literal["increasing", "decreasing"]
+#: One name, or several.
+Names = str | Sequence[str]
