@@ -22,7 +22,7 @@ class Remainder(Protocol):
 
 
 class Estimate(NamedTuple):
-    """Reconstructed curves at the points that were asked for."""
+    """Curves or series at the points that were asked for, with their joint error."""
 
     #: (n, T) each, NaN where the method gives up.
     value: Array
@@ -37,6 +37,14 @@ class Estimate(NamedTuple):
     n_components: Array | None = None
     #: Under constraints: the distribution whose draws are made to obey.
     gaussian: "Estimate | None" = None
+
+    @classmethod
+    def pointwise(
+        cls, value: Array, variance: Array, remainder: Remainder | None = None
+    ) -> "Estimate":
+        """Return an estimate whose errors have no part of low rank."""
+        empty = np.empty((len(value), 0, value.shape[1]))
+        return cls(value, variance, lambda: empty, 0, remainder)
 
     @classmethod
     def from_nodes(cls, nodes: Array, value: Array, error: Array, points: Array) -> "Estimate":

@@ -6,6 +6,7 @@ from .._chunks import Block
 from .._core.arrays import Array
 from .._core.draws import normals
 from .._core.estimate import Estimate
+from .._core.summary import drawn
 from .task import Task
 
 
@@ -18,11 +19,9 @@ def draw_block(task: Task, n_draws: int, stream: int, add_noise: bool, block: Bl
         assert block.around is not None
         return normals(stream ^ 2, block.around.start + rows, n_draws, count)
 
-    def drawn(rows: Array, estimate: Estimate, points: Array) -> Array:
+    def draws_of(rows: Array, estimate: Estimate, points: Array) -> Array:
         scores = normals(stream, block.start + rows, n_draws, estimate.n_normals)
-        gaussian = estimate.gaussian or estimate
-        values = gaussian.value[:, None] + gaussian.errors(scores)
-        values = constraints.obeyed(values, gaussian.variance[:, None])
+        values = drawn(estimate, constraints, scores)
         if add_noise:
             noise = normals(stream ^ 1, block.start + rows, n_draws, points.shape[-1])
             values = np.clip(
@@ -33,7 +32,7 @@ def draw_block(task: Task, n_draws: int, stream: int, add_noise: bool, block: Bl
     if grid is not None:
         out = np.full((len(curves), n_draws, len(grid.points)), np.nan, task.dtype)
         for rows, each in task.estimates(block, curves, observed, task.points, shared):
-            out[rows, :, task.columns] = drawn(rows, each, task.points)
+            out[rows, :, task.columns] = draws_of(rows, each, task.points)
         out = grid.arranged(out)
     else:
         assert block.own is not None
@@ -41,7 +40,7 @@ def draw_block(task: Task, n_draws: int, stream: int, add_noise: bool, block: Bl
         out = np.full((block.own.points.size, n_draws), np.nan, task.dtype)
         for rows, each in task.estimates(block, curves, observed, wanted, shared):
             places, valid = wanted.places(rows)
-            out[place[places[valid]]] = drawn(rows, each, wanted.argument[places]).mT[valid]
+            out[place[places[valid]]] = draws_of(rows, each, wanted.argument[places]).mT[valid]
         out = np.moveaxis(out.reshape(*block.own.points.shape, n_draws), -1, 1)
     if (measured := task.measured(block)) is not None:
         for each in np.moveaxis(out, 1, 0):

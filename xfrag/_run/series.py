@@ -11,7 +11,10 @@ import xarray as xr
 
 from .. import _chunks, _limits
 from .._core.arrays import Array
-from .._core.constraints import Bounds
+from .._core.constraints import Bounds, Constraints
+from .._core.estimate import Estimate, Source
+from .._core.intervals import Interval
+from .._core.summary import summary
 from .._labels.read.find import candidates
 from .._labels.time.timeline import Timeline
 from .._labels.values import check_decoded, finite, listed, plain
@@ -82,62 +85,70 @@ def groups_of(
 
 @dataclass(frozen=True)
 class SeriesTask:
-    """It fills a table whose last columns are the clocks of the cycles."""
+    """The work on one window of one label."""
 
     #: The variable of each series, and the bounds of those that are filled, which come first.
     series: tuple[str, ...]
     bounds: tuple[Bounds, ...]
-    periods: tuple[int, ...]
+    cycles: tuple[Cycle, ...]
     longest: int | None
+    interval: Interval | None
     n_draws: int
     seed: int
     #: If not, hours that no day has get no rows in the result either, and need no warning.
     has_every_row: bool
     warned: set[str]
 
-    def __call__(self, place: tuple[int, int], table: Array) -> Array:
-        """Return (T, filled series, 4 + draws): value, stderr, two held-out errors, and draws."""
-        count, size = len(self.series), len(self.bounds)
+    @property
+    def dtype(self) -> np.dtype[Any]:
+        """The fields of the result, for one step of one series."""
+        numbers = ["value", "stderr", "held_out", "held_out_linear"]
+        numbers += ["lower", "upper"] if self.interval else []
+        draws = [("draws", float, (self.n_draws,))] if self.n_draws else []
+        return np.dtype([*((each, float) for each in numbers), ("source", np.int8), *draws])
+
+    def __call__(self, label: int, window: int, steps: slice, table: Array) -> Array:
+        """Return records (T, filled series)."""
         values = np.stack(
-            [finite(each, name) for each, name in zip(table.T, self.series, strict=False)], axis=1
+            [finite(each, name) for each, name in zip(table.T, self.series, strict=True)], axis=1
         )
-        cycles = [
-            Cycle(length, each.astype(int))
-            for length, each in zip(self.periods, table[:, count:].T, strict=True)
-        ]
+        cycles = [each._replace(clock=each.clock[steps]) for each in self.cycles]
         for name, each in zip(self.series, values.T, strict=True):
             warn_of_code(self.warned, name, each)
-        random = np.random.default_rng([self.seed, *place, *self.series[0].encode()])
-        value, stderr, scores, draws = fill_series(values, cycles, self.n_draws, random)
-        out = np.dstack(
-            [value, stderr, *(np.broadcast_to(each, value.shape) for each in scores), *draws]
-        )[:, :size]
+        random = np.random.default_rng([self.seed, label, window, *self.series[0].encode()])
+        filled = fill_series(values, cycles, self.n_draws, random)
 
-        missing = np.isnan(values[:, :size])
+        missing = np.isnan(values[:, : len(self.bounds)])
         never = never_measured(~missing, cycles[0]) if cycles else np.zeros_like(missing)
-        left_open = (
-            never
-            if self.longest is None
-            else never | (np.add(*_within(missing)) > self.longest + 1)
-        )
+        left_open = never
+        if self.longest is not None:
+            left_open = never | (np.add(*_within(missing)) > self.longest + 1)
+        out = np.empty(missing.shape, self.dtype)
         for k, (name, bounds) in enumerate(zip(self.series, self.bounds, strict=False)):
-            if np.isnan(value[:, k]).any():
+            if np.isnan(filled.value[:, k]).any():
                 self._warn(
                     f"{name!r} has fewer than two readings, in all or in a long stretch, "
                     "and is left open there."
                 )
             if broken := bounds.broken_by(values[:, k]):
                 self._warn(outside_message(name, broken, bounds), f"bounds {name}")
-            for channel in (0, *range(4, out.shape[2])):
-                out[:, k, channel] = np.where(
-                    missing[:, k], np.clip(out[:, k, channel], *bounds), values[:, k]
-                )
+            gaussian = Estimate.pointwise(filled.value[None, :, k], filled.stderr[None, :, k] ** 2)
+            estimate = gaussian._replace(value=np.clip(gaussian.value, *bounds))
+            fields = summary(estimate, Constraints(bounds), self.interval)
+            if self.n_draws:
+                fields["draws"] = np.clip(filled.draws[:, :, k], *bounds)
+            for field, part in fields.items():
+                part = np.where(missing[:, k], part, 0 if field == "stderr" else values[:, k])
+                part[:, left_open[:, k]] = np.nan
+                out[field][:, k] = part.T if field == "draws" else part[0]
+            out["source"][:, k] = np.where(missing[:, k], Source.RECONSTRUCTED, Source.OBSERVED)
+            out["held_out"][:, k], out["held_out_linear"][:, k] = filled.held_out[:, k]
+        out["source"][np.isnan(out["value"])] = Source.UNAVAILABLE
         for k in np.flatnonzero(never.any(axis=0) & self.has_every_row).tolist():
             self._warn(
                 f"{self.series[k]!r} is never measured at some times of the period, where it is "
                 "left open. If it is zero there, as solar power is at night, set it so first."
             )
-        out[left_open, :2] = out[left_open, 4:] = np.nan
         return out
 
     def _warn(self, message: str, kind: str = "") -> None:
@@ -156,8 +167,8 @@ def fill_group(
     group: Group,
     timeline: Timeline,
     make_task: Callable[[tuple[str, ...], int], SeriesTask],
-) -> Iterator[tuple[str, xr.Variable]]:
-    """Yield each filled variable, with all that the task returns along its first dimension."""
+) -> Iterator[tuple[str, dict[str, xr.Variable]]]:
+    """Yield each filled variable, with the fields of its result."""
     sizes, first = dataset.sizes, dataset[group.filled[0]]
     labels = {each: sizes[each] for each in first.dims if each != dim and each not in group.across}
     tables, names = [], []
@@ -175,10 +186,6 @@ def fill_group(
         names += [name] * tables[-1].shape[2]
     width = tables[0].shape[2]
     task = make_task(tuple(names), width * len(group.filled))
-    tables += [
-        np.broadcast_to(1.0 * each.clock[:, None], (*tables[0].shape[:2], 1))
-        for each in timeline.cycles
-    ]
 
     period = timeline.cycles[0].length if timeline.cycles else 24
     depth = max(_MARGIN * period, (task.longest or 0) + 2)
@@ -192,16 +199,17 @@ def fill_group(
         "ask for fewer draws or series",
     )
     table = _chunks.side_by_side(tables, (1, windows, -1))
-    out = _chunks.in_windows(task, table, windows, depth, (len(task.bounds), 4 + task.n_draws))
+    out = _chunks.in_windows(task, table, windows, depth, len(task.bounds), task.dtype)
     dims = (*labels, dim, *group.across)
     for k, name in enumerate(group.filled):
-        own_part = out[:, :, k * width : (k + 1) * width].reshape(
-            *(sizes[each] for each in dims), -1
-        )
-        yield (
-            name,
-            xr.Variable((*dims, "_channel"), own_part).transpose("_channel", *dataset[name].dims),
-        )
+        records = out[:, :, k * width : (k + 1) * width]
+        fields = {}
+        for field in task.dtype.names or ():
+            data = records[field]
+            data = data.reshape(*(sizes[each] for each in dims), *data.shape[3:])
+            variable = xr.Variable((*dims, "draw")[: data.ndim], data)
+            fields[field] = variable.transpose(..., *dataset[name].dims)
+        yield name, fields
 
 
 def on_every_step(dataset: xr.Dataset, dim: str, rows: Array) -> xr.Dataset:

@@ -4,7 +4,8 @@ import numpy as np
 
 from .._chunks import Block
 from .._core.arrays import Array, nearest
-from .._core.estimate import Estimate, Source
+from .._core.estimate import Source
+from .._core.summary import summary
 from .._curves.data.curves import Curves
 from .._curves.data.envelope import Envelope
 from .._curves.data.observed import Intervals, within_reach
@@ -36,18 +37,6 @@ def whole_block(task: Task, block: Block) -> list[Array]:
     return list(out.values())
 
 
-def _summary(task: Task, estimate: Estimate) -> dict[str, Array]:
-    out = {"value": estimate.value, "stderr": np.sqrt(estimate.variance)}
-    if task.output.interval is not None:
-        out["lower"], out["upper"] = task.output.interval.limits(estimate, task.output.constraints)
-        # The mean of a curve that rests on a limit may lie beyond its central interval.
-        out["lower"], out["upper"] = (
-            np.minimum(out["lower"], estimate.value),
-            np.maximum(out["upper"], estimate.value),
-        )
-    return out
-
-
 def _on_grid(task: Task, curves: Curves, block: Block, out: dict[str, Array]) -> None:
     points, process = task.points, task.process
     if not len(points):
@@ -55,7 +44,7 @@ def _on_grid(task: Task, curves: Curves, block: Block, out: dict[str, Array]) ->
     intervals = Intervals.of(curves, task.max_gap)
     observed = intervals.on_grid(process.grid)
     for rows, estimate in task.estimates(block, curves, observed, points, joint=False):
-        for name, part in _summary(task, estimate).items():
+        for name, part in summary(estimate, task.output.constraints, task.output.interval).items():
             out[name][rows, task.columns] = part
         if estimate.n_components is not None:
             out["n_components"][rows] = estimate.n_components
@@ -71,7 +60,7 @@ def _at_own_points(task: Task, curves: Curves, block: Block, out: dict[str, Arra
     observed = intervals.on_grid(process.grid)
     for rows, estimate in task.estimates(block, curves, observed, wanted, joint=False):
         places, valid = wanted.places(rows)
-        for name, part in _summary(task, estimate).items():
+        for name, part in summary(estimate, task.output.constraints, task.output.interval).items():
             out[name].flat[place[places[valid]]] = part[valid]
     value, stderr = out["value"].flat[place], out["stderr"].flat[place]
     reach = within_reach(observed, process.estimable)[

@@ -4,22 +4,15 @@ import numpy as np
 import xarray as xr
 
 from .. import _keywords, _limits
-from .._core.constraints import Bounds
 from .._core.estimate import Source
-from .._core.intervals import half_width
-from .._labels.attributes import recorded, storable, with_history
+from .._core.intervals import Interval
+from .._labels.attributes import storable, with_history
 from .._labels.read.find import Data, as_dataset
 from .._labels.read.masking import masked, warn_if_direction
 from .._labels.time.timeline import Timeline
-from .._labels.values import plain, result_type
+from .._labels.values import result_type
 from .._labels.write import results
-from .._labels.write.cf import (
-    derived_attrs,
-    interval_attrs,
-    source_attrs,
-    stderr_attrs,
-    value_attrs,
-)
+from .._labels.write.estimate import estimate_variables
 from .._labels.write.references import consistent, conventions
 from .._run.series import SeriesTask, fill_group, groups_of, on_every_step
 from .._series.filling import never_measured
@@ -108,7 +101,8 @@ def fill(
     )
     for name in names:
         warn_if_direction(dataset[name])
-    limits, interval = _keywords.bounds(bounds, names), _keywords.probability(interval, "interval")
+    limits = _keywords.bounds(bounds, names)
+    band = _keywords.interval(interval, False)
     longest = None if longest_gap is None else timeline.steps_in(longest_gap, "longest_gap")
     count, seed = (
         0 if n_draws is None else _keywords.count(n_draws, "n_draws"),
@@ -133,12 +127,12 @@ def fill(
     out, warned = on_every_step(dataset, dim, timeline.rows), set[str]()
 
     def task(series: tuple[str, ...], filled: int) -> SeriesTask:
-        periods = tuple(each.length for each in timeline.cycles)
         return SeriesTask(
             series,
             tuple(limits[each] for each in series[:filled]),
-            periods,
+            timeline.cycles,
             longest,
+            band,
             count,
             seed,
             bool(kept.all()),
@@ -146,10 +140,10 @@ def fill(
         )
 
     variables: dict[str, xr.Variable] = {}
-    for name, channels in (
+    for name, fields in (
         each for group in groups for each in fill_group(out, dim, group, timeline, task)
     ):
-        variables |= _variables(out[name], channels, dim, limits[name], interval)
+        variables |= _variables(out[name], fields, dim, band)
     out = out.assign(variables).isel({} if kept.all() else {dim: kept})
     out = out.assign_coords({dim: timeline.index(kept)})
     out[dim].attrs = dataset[dim].attrs
@@ -163,36 +157,16 @@ def fill(
 
 
 def _variables(
-    array: xr.DataArray, channels: xr.Variable, dim: str, bounds: Bounds, interval: float | None
+    array: xr.DataArray, fields: dict[str, xr.Variable], dim: str, interval: Interval | None
 ) -> dict[str, xr.Variable]:
-    name, dtype = str(array.name), result_type(array.dtype)
-    value, stderr = channels[0], channels[1]
-    filled = (stderr >= 0) & xr.Variable(array.dims, plain(array)).isnull()
-    source = Source.RECONSTRUCTED.value * filled + Source.UNAVAILABLE.value * value.isnull()
-    parts = {"stderr": (stderr, stderr_attrs(array))}
-    if interval is not None:
-        for side, sign in (("lower", -1), ("upper", 1)):
-            limit = (value + sign * half_width(interval) * stderr).clip(*bounds)
-            parts[side] = limit.where(filled, value), interval_attrs(array, side, interval)
-    if len(channels) > 4:
-        parts["draws"] = (
-            xr.Variable(("draw", *array.dims), channels.data[4:]),
-            derived_attrs(name, array.attrs, "draws"),
-        )
-    helpers = {
-        f"{name}_{key}": xr.Variable(each.dims, each.data.astype(dtype), attrs)
-        for key, (each, attrs) in parts.items()
-    }
-    helpers[f"{name}_source"] = xr.Variable(
-        array.dims, source.data.astype(np.int8), source_attrs(array, _SOURCES)
-    )
-
-    attrs = value_attrs(array)
-    if channels.chunks is None:
-        squares = channels[2:4].fillna(0).sum(dim) / channels[2:4].notnull().sum(dim).clip(1)
-        rmse = np.sqrt(squares.where(channels[2:4].notnull().any(dim)).values.reshape(2, -1))
-        attrs = recorded(
-            attrs, [{"held_out_rmse": a, "held_out_rmse_linear": b} for a, b in rmse.T]
-        )
-    attrs["ancillary_variables"] = " ".join(each for each in helpers if each != f"{name}_draws")
-    return {name: xr.Variable(array.dims, value.data.astype(dtype), attrs), **helpers}
+    squares = fields.pop("held_out"), fields.pop("held_out_linear")
+    records = []
+    if array.chunks is None and squares[0].chunks is None:
+        ours, lines = (np.sqrt(each.mean(dim).values).ravel() for each in squares)
+        records = [
+            {"held_out_rmse": a, "held_out_rmse_linear": b}
+            for a, b in zip(ours, lines, strict=True)
+        ]
+    source = fields.pop("source").copy()
+    fields = {field: each.astype(result_type(array.dtype)) for field, each in fields.items()}
+    return estimate_variables(array, fields | {"source": source}, records, interval, _SOURCES)

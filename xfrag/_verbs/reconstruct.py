@@ -14,14 +14,8 @@ from .._labels.read.find import Argument, Data, Dims, find
 from .._labels.read.variable import CurveVariable
 from .._labels.write import results
 from .._labels.write.assemble import Where, assemble, per_point
-from .._labels.write.cf import (
-    derived_attrs,
-    interval_attrs,
-    source_attrs,
-    stderr_attrs,
-    value_attrs,
-)
-from .._labels.write.grid import GridLike
+from .._labels.write.estimate import estimate_variables
+from .._labels.write.grid import Grid, GridLike
 from .._labels.write.points_by_curve import PointsByCurve
 from .._model.model import Model
 from .._run.match import asked_context
@@ -175,34 +169,22 @@ def _variables(
     ]
     parts = dict(zip(wanted, zip(*done, strict=True), strict=True))
 
-    name, describe = target.name, partial(derived_attrs, target.name, target.array.attrs)
-    join, value = partial(per_point, where, target), parts["value"]
+    join = partial(per_point, where, target, attrs={})
+    fields = {"value": join(parts["value"]), "stderr": join(parts["stderr"])}
     if isinstance(where, PointsByCurve):
-        noise = join(parts["noise_variance"], describe("noise variance", 2))
+        fields["noise_variance"] = join(parts["noise_variance"])
     else:
-        rows = [task.fit.noise(where.points) if task else np.nan * where.points for task in tasks]
-        rows = [where.arranged(each).astype(target.dtype) for each in rows]
-        noise = results.by_label(
-            target, rows, [target.axis.name], describe("noise variance", 2), per_curve=False
-        )
-    helpers = {
-        f"{name}_stderr": join(parts["stderr"], stderr_attrs(target.array)),
-        f"{name}_noise_variance": noise,
-        f"{name}_source": join(
-            parts["source"], source_attrs(target.array), blank=Source.UNAVAILABLE
-        ),
-    }
-    if band is not None:
-        kind = "simultaneous band" if band.simultaneous else "interval"
-        for side in ("lower", "upper"):
-            helpers[f"{name}_{side}"] = join(
-                parts[side], interval_attrs(target.array, side, band.probability, kind)
-            )
-    if "n_components" in parts and any(
-        task and "n_components" in METHODS[task.method].takes for task in tasks
-    ):
-        attrs = describe("number of components", 0)
-        helpers[f"{name}_n_components"] = results.by_label(target, parts["n_components"], [], attrs)
-    attrs = recorded(value_attrs(target.array), [task.record if task else {} for task in tasks])
-    attrs["ancillary_variables"] = " ".join(helpers)
-    return {name: join(value, attrs), **helpers}
+        fields["noise_variance"] = _noise_on_grid(target, tasks, where)
+    fields["source"] = join(parts["source"], blank=Source.UNAVAILABLE)
+    fields |= {side: join(parts[side]) for side in ("lower", "upper") if side in parts}
+    truncates = any(task and "n_components" in METHODS[task.method].takes for task in tasks)
+    if truncates and "n_components" in parts:
+        fields["n_components"] = results.by_label(target, parts["n_components"], [], {})
+    records = [task.record if task else {} for task in tasks]
+    return estimate_variables(target.array, fields, records, band)
+
+
+def _noise_on_grid(target: CurveVariable, tasks: list[Task | None], grid: Grid) -> xr.Variable:
+    rows = [task.fit.noise(grid.points) if task else np.nan * grid.points for task in tasks]
+    rows = [grid.arranged(each).astype(target.dtype) for each in rows]
+    return results.by_label(target, rows, [target.axis.name], {}, per_curve=False)

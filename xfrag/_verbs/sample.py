@@ -7,11 +7,11 @@ import xarray as xr
 
 from .. import _keywords
 from .._chunks import Output
-from .._labels.attributes import recorded, storable
+from .._labels.attributes import storable
 from .._labels.read.find import Argument, Data, Dims, find
 from .._labels.write import results
 from .._labels.write.assemble import assemble, per_point
-from .._labels.write.cf import value_attrs
+from .._labels.write.estimate import estimate_variables
 from .._labels.write.grid import GridLike
 from .._model.model import Model
 from .._run.drawn import draw_block
@@ -85,7 +85,7 @@ def sample(
     asked = output_options(targets, max_gap, keep_observed, bounds, monotone)
     targets, made, tasks = prepare(targets, grid, method, model, options, context, asked, n_draws)
 
-    variables = {}
+    variables: dict[str, xr.Variable] = {}
     for target, own_tasks in zip(targets, tasks, strict=True):
         parts, output = [], Output((n_draws, *made.shape(target)), target.dtype)
         for label, task in zip(target.labels(), own_tasks, strict=True):
@@ -99,8 +99,8 @@ def sample(
             )
             parts += blocks_for(task, made, target, label, n_draws).map(work, [output])
         records = [task.record if task else {} for task in own_tasks]
-        attrs = recorded(value_attrs(target.array), records)
-        variables[target.name] = per_point(made, target, parts, attrs, ["draw"])
+        draws = per_point(made, target, parts, {}, ["draw"])
+        variables |= estimate_variables(target.array, {"value": draws}, records)
     out = assemble(made, targets, variables, "sample")
     return out.assign_coords(draw=results.draw_coordinate(n_draws)).assign_attrs(
         seed=storable(seed)
