@@ -43,8 +43,8 @@ def is_lazy(array: Any) -> bool:
 def row_blocks(array: Any, width: int) -> tuple[int, ...]:
     """Return block sizes along the first axis: the array's own, split where too large."""
     most = max(1, _limits.BLOCK_VALUES // max(width, 1))
-    own = array.chunks[0] if is_lazy(array) else (len(array),)
-    sizes = [min(most, size - start) for size in own for start in range(0, size, most)]
+    chunks = array.chunks[0] if is_lazy(array) else (len(array),)
+    sizes = [min(most, size - start) for size in chunks for start in range(0, size, most)]
     return tuple(sizes) or (0,)
 
 

@@ -14,8 +14,8 @@ class Block(NamedTuple):
     curves: Curves
     start: int
     table: Array | None = None
-    own: WantedPoints | None = None
-    around: Halo | None = None
+    wanted: WantedPoints | None = None
+    halo: Halo | None = None
 
 
 class Halo(NamedTuple):

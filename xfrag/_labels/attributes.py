@@ -61,7 +61,7 @@ def with_history(attrs: Mapping[Any, Any], entry: str) -> dict[Any, Any]:
     return {**attrs, "history": "\n".join(filter(None, lines))}
 
 
-def recorded(own: Mapping[Any, Any], per_label: Sequence[Mapping[str, Any]]) -> dict[str, Any]:
+def recorded(given: Mapping[Any, Any], per_label: Sequence[Mapping[str, Any]]) -> dict[str, Any]:
     """Add tuning to attributes: one value, or one for each label where they differ.
 
     An attribute of the user's that has one of these names stays, with the prefix ``input_``.
@@ -75,5 +75,5 @@ def recorded(own: Mapping[Any, Any], per_label: Sequence[Mapping[str, Any]]) -> 
             attrs[key] = " ".join(map(str, values))
         else:
             attrs[key] = np.array(values)
-    kept = {f"input_{key}" if key in attrs else key: value for key, value in own.items()}
+    kept = {f"input_{key}" if key in attrs else key: value for key, value in given.items()}
     return kept | attrs | {_RECORD: " ".join(attrs)}

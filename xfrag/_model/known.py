@@ -41,10 +41,10 @@ def from_moments(mean: xr.DataArray, covariance: xr.DataArray, noise_variance: A
             )
         values = finite(plain(array.rename(name).compute()), name)
         for number, dim in enumerate(array.dims):
-            own = axis.encode(plain(array[dim])) if dim in array.coords else points
-            if not np.allclose(np.sort(own), points[order], 0, 1e-6 * np.ptp(points), True):
+            given = axis.encode(plain(array[dim])) if dim in array.coords else points
+            if not np.allclose(np.sort(given), points[order], 0, 1e-6 * np.ptp(points), True):
                 raise ValueError(f"{name} is not on the points of mean; interpolate it to them.")
-            values = values.take(np.argsort(own), axis=number)
+            values = values.take(np.argsort(given), axis=number)
         return values
 
     if np.ndim(noise_variance) == 0:

@@ -16,8 +16,8 @@ def draw_block(task: Task, n_draws: int, stream: int, add_noise: bool, block: Bl
     observed = task.process.observed(curves, task.max_gap)
 
     def shared(rows: Array, count: int) -> Array:
-        assert block.around is not None
-        return normals(stream ^ 2, block.around.start + rows, n_draws, count)
+        assert block.halo is not None
+        return normals(stream ^ 2, block.halo.start + rows, n_draws, count)
 
     def draws_of(rows: Array, estimate: Estimate, points: Array) -> Array:
         scores = normals(stream, block.start + rows, n_draws, estimate.n_normals)
@@ -35,13 +35,13 @@ def draw_block(task: Task, n_draws: int, stream: int, add_noise: bool, block: Bl
             out[rows, :, task.columns] = draws_of(rows, each, task.points)
         out = grid.arranged(out)
     else:
-        assert block.own is not None
+        assert block.wanted is not None
         wanted, place = task.wanted(block)
-        out = np.full((block.own.points.size, n_draws), np.nan, task.dtype)
+        out = np.full((block.wanted.points.size, n_draws), np.nan, task.dtype)
         for rows, each in task.estimates(block, curves, observed, wanted, shared):
             places, valid = wanted.places(rows)
             out[place[places[valid]]] = draws_of(rows, each, wanted.argument[places]).mT[valid]
-        out = np.moveaxis(out.reshape(*block.own.points.shape, n_draws), -1, 1)
+        out = np.moveaxis(out.reshape(*block.wanted.points.shape, n_draws), -1, 1)
     if (measured := task.measured(block)) is not None:
         for each in np.moveaxis(out, 1, 0):
             task.restore(block, measured, each, not add_noise)

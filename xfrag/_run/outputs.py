@@ -45,12 +45,14 @@ def output_options(
 
 
 def outputs(
-    shape: tuple[int, ...], dtype: DTypeLike, own: bool, interval: bool
+    shape: tuple[int, ...], dtype: DTypeLike, by_curve: bool, interval: bool
 ) -> dict[str, Output]:
-    """Name what `whole_block` returns, on a common grid or at each curve's `own` points."""
+    """Name what `whole_block` returns, on a common grid or at points given `by_curve`."""
     out = dict.fromkeys(("value", "stderr", *("lower", "upper") * interval), Output(shape, dtype))
     last = (
-        {"noise_variance": Output(shape, dtype)} if own else {"n_components": Output((), np.int32)}
+        {"noise_variance": Output(shape, dtype)}
+        if by_curve
+        else {"n_components": Output((), np.int32)}
     )
     return out | {"source": Output(shape, np.int8)} | last
 
@@ -58,7 +60,7 @@ def outputs(
 def unavailable(wanted: Mapping[str, Output], block: Block) -> list[Array]:
     """Return the results for a block of which nothing can be reconstructed."""
     size, blank = (
-        len(block.curves if block.own is None else block.own.points),
+        len(block.curves if block.wanted is None else block.wanted.points),
         {"source": Source.UNAVAILABLE, "n_components": 0},
     )
     return [

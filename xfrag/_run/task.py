@@ -97,12 +97,12 @@ class Task:
         """Reconstruct; `joint` if the caller needs to know how errors at two points go together."""
         predictor = self._predictor if joint else self._pointwise
         at: Callable[[Array | Curves], Estimates] = partial(estimates, predictor, curves, observed)
-        if self._in_context and self.fit.context and block.around:
-            around = unpack(block.around, self.fit.context, self.process, self.alerts)
-            first = block.start - block.around.start
+        if self._in_context and self.fit.context and block.halo:
+            panel = unpack(block.halo, self.fit.context, self.process, self.alerts)
+            first = block.start - block.halo.start
             at = partial(
                 self._in_context.estimates,
-                around,
+                panel,
                 slice(first, first + len(curves)),
                 normals=shared,
             )
@@ -117,15 +117,15 @@ class Task:
         return block.curves.keep(inside)
 
     def wanted(self, block: Block) -> tuple[Curves, Array]:
-        assert block.own is not None
-        inside = self.process.in_range(block.own.points)
-        if (inside == np.isnan(block.own.points)).any():
+        assert block.wanted is not None
+        inside = self.process.in_range(block.wanted.points)
+        if (inside == np.isnan(block.wanted.points)).any():
             self.alerts.beyond_range()
-        return wanted_curves(block.own, inside, len(block.curves))
+        return wanted_curves(block.wanted, inside, len(block.curves))
 
     def measured(self, block: Block) -> Array | None:
-        if block.own is not None:
-            return block.own.measured
+        if block.wanted is not None:
+            return block.wanted.measured
         return None if block.table is None or self.grid is None else self.grid.measured(block.table)
 
     def restore(self, block: Block, measured: Array, value: Array, join: bool = True) -> None:
@@ -141,8 +141,8 @@ class Task:
         elif constraints.direction and join:
             wanted, place = self.wanted(block)
             for rows, _ in wanted.batches(2**16):
-                own = place[wanted.places(rows)[0]]
-                value.flat[own] = constraints.joined(value.flat[own], measured.flat[own])
+                cells = place[wanted.places(rows)[0]]
+                value.flat[cells] = constraints.joined(value.flat[cells], measured.flat[cells])
         np.copyto(value, measured, where=~(np.isnan(measured) | np.isnan(value)))
 
 

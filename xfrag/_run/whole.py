@@ -17,7 +17,7 @@ def whole_block(task: Task, block: Block) -> list[Array]:
     """Return the arrays that `outputs` names."""
     curves, grid = task.curves(block), task.grid
     max_gap, _, constraints, interval = task.output
-    shape = block.own.points.shape[1:] if block.own else grid.points.shape if grid else ()
+    shape = block.wanted.points.shape[1:] if block.wanted else grid.points.shape if grid else ()
     wanted = outputs(shape, task.dtype, grid is None, interval is not None)
     out = dict(zip(wanted, unavailable(wanted, block), strict=True))
     (_on_grid if grid else _at_own_points)(task, curves, block, out)

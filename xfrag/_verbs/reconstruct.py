@@ -147,10 +147,12 @@ def reconstruct(
     targets, made, tasks = prepare(targets, grid, method, model, options, context, output)
 
     variables: dict[str, xr.Variable] = {}
-    for target, own in zip(targets, tasks, strict=True):
-        variables |= _variables(target, own, made, band)
+    for target, by_label in zip(targets, tasks, strict=True):
+        variables |= _variables(target, by_label, made, band)
     out = assemble(made, targets, variables, "reconstruct")
-    out.attrs = recorded(out.attrs, [task.record for own in tasks for task in own if task])
+    out.attrs = recorded(
+        out.attrs, [task.record for by_label in tasks for task in by_label if task]
+    )
     return out
 
 

@@ -86,9 +86,9 @@ def sample(
     targets, made, tasks = prepare(targets, grid, method, model, options, context, asked, n_draws)
 
     variables: dict[str, xr.Variable] = {}
-    for target, own_tasks in zip(targets, tasks, strict=True):
+    for target, by_label in zip(targets, tasks, strict=True):
         parts, output = [], Output((n_draws, *made.shape(target)), target.dtype)
-        for label, task in zip(target.labels(), own_tasks, strict=True):
+        for label, task in zip(target.labels(), by_label, strict=True):
             # By name, so that variables drawn in separate calls with one seed are independent.
             entropy = np.random.SeedSequence([seed, *label, *target.name.encode()])
             stream = int(entropy.generate_state(1, np.uint64)[0])
@@ -98,7 +98,7 @@ def sample(
                 else partial(unavailable, {"draws": output})
             )
             parts += blocks_for(task, made, target, label, n_draws).map(work, [output])
-        records = [task.record if task else {} for task in own_tasks]
+        records = [task.record if task else {} for task in by_label]
         draws = per_point(made, target, parts, {}, ["draw"])
         variables |= estimate_variables(target.array, {"value": draws}, records)
     out = assemble(made, targets, variables, "sample")

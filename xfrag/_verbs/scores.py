@@ -91,19 +91,21 @@ def scores(
     assert isinstance(made, Grid)
 
     found = [
-        [principal_components(task.process, count) if task else None for task in own]
-        for own in tasks
+        [principal_components(task.process, count) if task else None for task in by_label]
+        for by_label in tasks
     ]
-    size = max(len(each[0]) for own in found for each in own if each)
+    size = max(len(each[0]) for by_label in found for each in by_label if each)
     variables: dict[str, xr.Variable] = {}
-    for target, own_tasks, own in zip(targets, tasks, found, strict=True):
+    for target, label_tasks, by_label in zip(targets, tasks, found, strict=True):
         parts = (
             _arrays(target, made, size, *each)
-            for each in zip(target.labels(), own_tasks, own, strict=True)
+            for each in zip(target.labels(), label_tasks, by_label, strict=True)
         )
         variables |= _variables(target, *zip(*parts, strict=True))
     out = results.dataset(targets, made, variables, "scores")
-    out.attrs = recorded(out.attrs, [task.record for own in tasks for task in own if task])
+    out.attrs = recorded(
+        out.attrs, [task.record for by_label in tasks for task in by_label if task]
+    )
     return out.assign_coords(
         component=(
             "component",
@@ -149,10 +151,12 @@ def _variables(target: CurveVariable, *parts: Sequence[Any]) -> dict[str, xr.Var
     )
     dims = (["component"],) * 3 + (["component", along], [along])
     out = {}
-    for suffix, meaning, own, arrays in zip(_SUFFIXES, meanings, dims, parts, strict=True):
+    for suffix, meaning, field_dims, arrays in zip(_SUFFIXES, meanings, dims, parts, strict=True):
         # Scores have the root of the argument's units in them, which CF cannot write.
         attrs = derived_attrs(name, target.array.attrs, meaning, int(suffix == "mean"))
-        out[f"{name}_{suffix}"] = results.by_label(target, arrays, own, attrs, "score" in suffix)
+        out[f"{name}_{suffix}"] = results.by_label(
+            target, arrays, field_dims, attrs, "score" in suffix
+        )
     out[f"{name}_score"].attrs["ancillary_variables"] = f"{name}_score_stderr"
     return out
 

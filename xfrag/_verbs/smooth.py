@@ -92,9 +92,11 @@ def _work(
     grid: Where, dtype: np.dtype[Any], span: float, bandwidth: float, max_gap: float, block: Block
 ) -> list[Array]:
     if isinstance(grid, PointsByCurve):
-        assert block.own is not None
-        wanted, place = wanted_curves(block.own, ~np.isnan(block.own.points), len(block.curves))
-        out = np.full(block.own.points.shape, np.nan, dtype)
+        assert block.wanted is not None
+        wanted, place = wanted_curves(
+            block.wanted, ~np.isnan(block.wanted.points), len(block.curves)
+        )
+        out = np.full(block.wanted.points.shape, np.nan, dtype)
         out.flat[place] = smooth_at(block.curves, wanted, bandwidth, max_gap, span)
         return [out]
     smoothed = smooth_curves(block.curves, grid.points, bandwidth, max_gap, span)

@@ -133,6 +133,6 @@ def _table(target: CurveVariable, parts: list[np.ndarray]) -> xr.Dataset:
     variables = {}
     for column, (score, meaning) in enumerate(zip(scoring.SCORES, meanings, strict=True)):
         attrs = derived_attrs(target.name, target.array.attrs, *meaning)
-        own = [part[:, column] for part in parts]
-        variables[score] = results.by_label(target, own, ["method"], attrs, per_curve=False)
+        columns = [part[:, column] for part in parts]
+        variables[score] = results.by_label(target, columns, ["method"], attrs, per_curve=False)
     return xr.Dataset(variables, {dim: target.dataset[dim].variable for dim in target.label_dims})

@@ -57,9 +57,9 @@ def add_legend(ax: Axes, styles: dict[str, Any]) -> None:
 
 def part_of(value: np.ndarray, source: np.ndarray, kind: int) -> np.ndarray:
     """Blank all but one kind of point, and the better founded neighbours that it joins."""
-    own = source == kind
-    beside = np.convolve(own, [1, 1, 1])[1:-1] > 0
-    return np.where(own | (beside & (source < kind)), value, np.nan)
+    of_kind = source == kind
+    beside = np.convolve(of_kind, [1, 1, 1])[1:-1] > 0
+    return np.where(of_kind | (beside & (source < kind)), value, np.nan)
 
 
 def one_label(array: xr.DataArray, ndim: int) -> xr.DataArray:

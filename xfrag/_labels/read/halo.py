@@ -43,7 +43,7 @@ def _load(variables: int, depth: int, is_cut: bool, start: int, size: int, *arra
         for each in arrays[:variables]
     )
     blocks = [block for block, _ in _spans(arrays[0][start - first :][:size], start)]
-    return _joined(blocks)._replace(around=Halo(first, curves, arrays[variables:]))
+    return _joined(blocks)._replace(halo=Halo(first, curves, arrays[variables:]))
 
 
 def _spans(references: Array, start: int) -> Iterator[tuple[Block, Array]]:
@@ -63,11 +63,11 @@ def _joined(blocks: list[Block]) -> Block:
         return first
     if first.table is not None:
         table = np.concatenate([each.table for each in blocks if each.table is not None])
-    if first.own is not None:
+    if first.wanted is not None:
         parts = [
-            each.own._replace(owner=each.own.owner + each.start - first.start)
+            each.wanted._replace(owner=each.wanted.owner + each.start - first.start)
             for each in blocks
-            if each.own
+            if each.wanted
         ]
         own = WantedPoints(*map(np.concatenate, zip(*parts, strict=True)))
     return Block(Curves.concatenate([each.curves for each in blocks]), first.start, table, own)

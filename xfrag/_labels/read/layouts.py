@@ -80,8 +80,8 @@ class Reader:
     ) -> Block:
         argument, value = self.axis.encode(argument), finite(value, self.name)
         owner = np.broadcast_to(np.arange(size)[:, None], value.shape)
-        own = self._own(owner, argument, value, *wanted) if wanted else None
-        return Block(Curves.from_padded(argument, value), start, own=own)
+        points_wanted = self._wanted_points(owner, argument, value, *wanted) if wanted else None
+        return Block(Curves.from_padded(argument, value), start, wanted=points_wanted)
 
     def _load_ragged(
         self, start: int, size: int, value: Array, argument: Array, counts: Array, *wanted: Array
@@ -94,14 +94,16 @@ class Reader:
         points = np.full((1 + len(wanted), len(value)), np.nan)
         points[:, placed] = [self.axis.encode(each[valued]) for each in (argument, *wanted)]
         owner, value = np.repeat(np.arange(size), counts[:, 0]), finite(value, self.name)
-        own = (
+        points_wanted = (
             WantedPoints(owner, points[1], np.where(points[0] == points[1], value, np.nan))
             if wanted
             else None
         )
-        return Block(Curves.from_points(owner, points[0], value, size), start, own=own)
+        return Block(Curves.from_points(owner, points[0], value, size), start, wanted=points_wanted)
 
-    def _own(self, owner: Array, argument: Array, value: Array, wanted: Array) -> WantedPoints:
+    def _wanted_points(
+        self, owner: Array, argument: Array, value: Array, wanted: Array
+    ) -> WantedPoints:
         points = self.axis.encode(wanted)
         return WantedPoints(owner, points, np.where(points == argument, value, np.nan))
 
@@ -109,10 +111,10 @@ class Reader:
         self, ragged: Ragged, start: int, size: int, value: Array, argument: Array, *tables: Array
     ) -> Block:
         value, argument, counts = ragged.contiguous(value, argument, list(tables))
-        own = counts[start : start + size]
+        sizes = counts[start : start + size]
         first = counts[:start].sum(axis=0)
-        values, arguments = map(slice, first, first + own.sum(axis=0))
-        return self._load_ragged(start, size, value[values], argument[arguments], own)
+        values, arguments = map(slice, first, first + sizes.sum(axis=0))
+        return self._load_ragged(start, size, value[values], argument[arguments], sizes)
 
 
 @dataclass(frozen=True)

@@ -47,8 +47,8 @@ class CurveVariable:
     @cached_property
     def label_dims(self) -> tuple[Hashable, ...]:
         """The other dimensions, which are fitted label by label."""
-        own = {*self.curve_dims, self.point_dim}
-        return tuple(dim for dim in self.array.dims if dim not in own)
+        core = {*self.curve_dims, self.point_dim}
+        return tuple(dim for dim in self.array.dims if dim not in core)
 
     @property
     def label_shape(self) -> tuple[int, ...]:

@@ -112,9 +112,9 @@ def common_grid(grid: Any, target: CurveVariable) -> Any:
     return asked
 
 
-def wanted_curves(own: WantedPoints, usable: Array, size: int) -> tuple[Curves, Array]:
+def wanted_curves(wanted: WantedPoints, usable: Array, size: int) -> tuple[Curves, Array]:
     """Return the `usable` points as curves, and where each lies in the flattened layout."""
     place = np.flatnonzero(usable)
-    owner, points = own.owner.ravel()[place], own.points.ravel()[place]
+    owner, points = wanted.owner.ravel()[place], wanted.points.ravel()[place]
     order = np.lexsort((points, owner))
     return Curves(points[order], points[order], np.bincount(owner, minlength=size)), place[order]

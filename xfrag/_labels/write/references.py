@@ -35,10 +35,10 @@ def consistent(
     gone or lies on a `changed` dimension."""
     out, pending = out.copy(), list(out.variables)
     while pending:
-        own = pending.pop()
+        owner = pending.pop()
         for key in REFERENCES:
             absent = [
-                name for name in named_by(out.variables[own], key) if name not in out.variables
+                name for name in named_by(out.variables[owner], key) if name not in out.variables
             ]
             if all(
                 name in source.variables and not any(dim in changed for dim in source[name].dims)
@@ -50,14 +50,14 @@ def consistent(
                     ].copy(deep=False)
                     pending.append(name)
             else:
-                out.variables[own].attrs.pop(key, None)
-                out.variables[own].encoding.pop(key, None)
-    for own, variable in out.variables.items():
+                out.variables[owner].attrs.pop(key, None)
+                out.variables[owner].encoding.pop(key, None)
+    for owner, variable in out.variables.items():
         variable.encoding.pop("coordinates", None)
         if variable.chunks is not None:
             variable.data = _chunks.evenly_chunked(variable.data)
         for key in ("chunks", "chunksizes", "preferred_chunks", "original_shape", "shards"):
             variable.encoding.pop(key, None)
-        if own in out.dims:  # CF allows no missing values in a coordinate.
+        if owner in out.dims:  # CF allows no missing values in a coordinate.
             variable.encoding["_FillValue"] = None
     return out
