@@ -38,7 +38,7 @@ def regress(
 ) -> tuple[Array, Array]:
     """Return the `effects` and what each covariate has `explained`, as if curves were independent.
 
-    Each score has a ridge for each category, line or set of bumps, of the greatest likelihood.
+    Each score has a ridge for each covariate, of the greatest likelihood.
     """
     count, size = messages.value.shape
     table = features(covariates, count)
@@ -46,10 +46,7 @@ def regress(
     if not covariates:
         return effects, np.empty((0, size, size))
     owner = np.repeat(np.arange(len(covariates)), [each.shape[1] for each in covariates])
-    is_line = (np.diff(owner, prepend=-1) > 0) & np.array(
-        [each.kind == "number" for each in helpers]
-    )[owner]
-    same = (owner == owner[:, None]) & (is_line == is_line[:, None])
+    same = owner == owner[:, None]
     variance = np.full(effects.shape, 0.3)
     for _ in range(_STEPS):
         whitened = whitener((messages.design @ relative).mT)

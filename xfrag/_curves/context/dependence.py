@@ -13,8 +13,6 @@ from .record import CORRELATIONS
 #: The likelihood treats runs of this many curves as independent, which bounds its cost.
 RUN = 20
 _STEPS, _STEPS_EACH = 15, 3
-#: The share of a term in each score is steadied toward its share in all, by this many curves.
-_POOLING = 2.0
 #: Each term keeps at least this variance, so that nothing is singular.
 _LEAST = 1e-6
 
@@ -54,11 +52,8 @@ class Runs:
         variance = np.full((len(self._kernels), size), 1 / len(self._kernels))
         for _ in range(_STEPS):
             sums = self._sums(np.sqrt(variance)[:, None] * np.eye(size))
-            found, expected = (variance * np.einsum("akk->ak", each) for each in sums)
-            overall = divide((variance * found).sum(axis=1), expected.sum(axis=1))[:, None]
-            variance = np.maximum(
-                (variance * found + _POOLING * overall) / (expected + _POOLING), _LEAST
-            )
+            ratio = divide(*(np.einsum("akk->ak", each) for each in sums), otherwise=1.0)
+            variance = np.maximum(variance * ratio, _LEAST)
         return np.sqrt(variance)[:, None] * np.eye(size)
 
     def path(self, prior: Array, shrinkages: Sequence[float]) -> Iterator[Array]:
