@@ -181,3 +181,11 @@ def test_validate_has_rows_with_and_without_context(ds):
     scores = ds.isel(curve=slice(60)).frag.validate("y", neighbours=3, methods=[])
     assert scores.rmse.loc["auto with context"] < 0.9 * scores.rmse.loc["auto"]
     assert scores.coverage.loc["auto with context"] > 0.85
+
+
+def test_a_model_reports_the_noise_variance_that_its_results_do(ds, model):
+    out = ds.frag.reconstruct(model=model)
+    expected = model.noise_variance.interp(argument=out.argument)
+    np.testing.assert_allclose(out.y_noise_variance, expected.broadcast_like(out.y_noise_variance))
+    alone = ds.frag.fit("y", method="likelihood")
+    assert not np.allclose(alone.noise_variance.mean(), model.noise_variance.mean(), rtol=1e-3)

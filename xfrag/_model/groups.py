@@ -9,7 +9,7 @@ import numpy as np
 import xarray as xr
 
 from .._core.arrays import Array
-from .._curves.context.record import Context, Dependence, Helper
+from .._curves.context.record import Context, Dependence, Helper, Sources
 from .._curves.data.curves import Curves
 from .._curves.data.envelope import Envelope
 from .._curves.methods import AUTO, DEFAULT, METHODS
@@ -21,23 +21,30 @@ from .header import Header
 from .known import check_moments
 
 _SETTING = "setting_"
+_DEPENDENCE_DIMS = {
+    "terms": ("term", "score", "score_2"),
+    "effects": ("feature", "score"),
+    "explained": ("covariate", "score", "score_2"),
+}
 
 
 def context_groups(header: Header, context: Context, name: str) -> dict[str, xr.Dataset]:
+    sources = context.sources
     described = {
-        key: getattr(context, key) for key in ("using", "neighbours", "step", "leading", "gains")
+        "using": sources.using,
+        "neighbours": sources.neighbours,
+        "step": sources.step,
+        "leading": context.leading,
+        "gains": context.gains,
+        "helpers": [each._asdict() for each in sources.helpers],
     }
-    described["helpers"] = [each._asdict() for each in context.helpers]
     dataset = xr.Dataset(attrs={"description": json.dumps(described)})
     if context.slopes is not None:
         dataset["slopes"] = (("helper", "slope_node"), context.slopes)
     if context.dependence is not None:
-        square = ("score", "score_2")
-        dims = ("term", *square), ("feature", "score"), ("covariate", *square)
-        dataset.update(
-            dict(zip(Dependence._fields, zip(dims, context.dependence, strict=True), strict=True))
-        )
-    headers = [header, *(header._replace(name=each.name, attrs={}) for each in context.helpers)]
+        for key, dims in _DEPENDENCE_DIMS.items():
+            dataset[key] = (dims, getattr(context.dependence, key))
+    headers = [header, *(header._replace(name=each.name, attrs={}) for each in sources.helpers)]
     fits = map(fit_group, headers, context.processes)
     return {name: dataset, **{f"{name}_fit_{k}": each for k, each in enumerate(fits)}}
 
@@ -46,20 +53,17 @@ def read_context(groups: Mapping[str, xr.Dataset], name: str) -> Context | None:
     if (dataset := groups.get(name)) is None:
         return None
     described = json.loads(dataset.attrs["description"])
-    names = (f"{name}_fit_{k}" for k in range(len(described["leading"])))
-    return Context(
-        tuple(described["using"]),
-        tuple(described["neighbours"]),
-        described["step"],
-        tuple(Helper(**each | {"levels": tuple(each["levels"])}) for each in described["helpers"]),
-        tuple(read_fit(groups[each]) for each in names),
-        dataset["slopes"].values if "slopes" in dataset else None,
-        tuple(described["leading"]),
-        Dependence(*(dataset[each].values for each in Dependence._fields))
-        if "terms" in dataset
-        else None,
-        described["gains"],
+    helpers = (Helper(**each | {"levels": tuple(each["levels"])}) for each in described["helpers"])
+    sources = Sources(
+        tuple(described["using"]), tuple(described["neighbours"]), described["step"], tuple(helpers)
     )
+    leading = tuple(described["leading"])
+    processes = tuple(read_fit(groups[f"{name}_fit_{k}"]) for k in range(len(leading)))
+    slopes = dataset["slopes"].values if "slopes" in dataset else None
+    dependence = None
+    if "terms" in dataset:
+        dependence = Dependence(**{key: dataset[key].values for key in _DEPENDENCE_DIMS})
+    return Context(sources, processes, slopes, leading, dependence, described["gains"])
 
 
 def fit_group(header: Header, process: Process) -> xr.Dataset:
@@ -67,8 +71,8 @@ def fit_group(header: Header, process: Process) -> xr.Dataset:
 
     def attrs(what: str, power: int) -> dict[str, Any]:
         # Units go under another name: xarray would decode values in seconds or days as times.
-        own = derived_attrs(header.name, header.attrs, what, power)
-        return {key.replace("units", "in_units"): value for key, value in own.items()}
+        derived = derived_attrs(header.name, header.attrs, what, power)
+        return {key.replace("units", "in_units"): value for key, value in derived.items()}
 
     dataset = xr.Dataset(
         {
@@ -148,11 +152,13 @@ def packed(groups: Mapping[str, xr.Dataset]) -> xr.Dataset:
 
 
 def unpacked(dataset: xr.Dataset) -> dict[str, xr.Dataset]:
-    flat, groups = {key: each.values for key, each in dataset.variables.items()}, {}
+    flat = {key: each.values for key, each in dataset.variables.items()}
+    groups = {}
     for name, group in json.loads(flat["index"].tobytes()).items():
         variables = {}
         for key, sizes in group["sizes"].items():
-            own, flat[key] = np.split(flat[key], [np.prod([*sizes.values()], dtype=int)])
-            variables[key] = tuple(sizes), own.reshape(*sizes.values())
+            count = np.prod([*sizes.values()], dtype=int)
+            values, flat[key] = np.split(flat[key], [count])
+            variables[key] = tuple(sizes), values.reshape(*sizes.values())
         groups[name] = xr.Dataset(variables, attrs=group["attrs"])
     return groups

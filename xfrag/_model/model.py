@@ -139,7 +139,10 @@ class Model:
             key: value for key, value in self.settings.items() if key in takes
         }
         if context:
-            chosen |= {"using": list(context.using), "neighbours": context.neighbours}
+            chosen |= {
+                "using": list(context.sources.using),
+                "neighbours": context.sources.neighbours,
+            }
         return {"method": self.method} | chosen
 
     @property

@@ -1,8 +1,9 @@
 """Gather each curve's context: a sample of it for fitting, and all of it block by block."""
 
 import warnings
+from collections.abc import Sequence
 from functools import partial
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,7 +11,7 @@ from .. import _chunks, _keywords, _limits
 from .._chunks import Blocks, Halo, Job
 from .._core.arrays import Array
 from .._curves.context.dependence import RUN
-from .._curves.context.record import Context, Panel
+from .._curves.context.record import Context, Helper, Panel, Sources
 from .._curves.data.survey import Survey
 from .._curves.fitting import on_sample
 from .._curves.methods import AUTO, DEFAULT, METHODS
@@ -26,11 +27,18 @@ from .._labels.read.helpers import (
 )
 from .._labels.read.variable import CurveVariable, Label
 from .._model.contents import Contents
+from .._types import Names
 from .alerts import Alerts
 from .passes import lack
 
-#: A context is fitted on this many curves at most, and on about this many of their points.
-_CURVES, _POINTS = 1200, 2**20
+#: To bound its time, a context is fitted on this many curves at most, and about this many points.
+_CURVES = 1200
+_POINTS = 2**20
+#: However long the curves, each fold of the cross-validation gets a run's worth of them.
+_LEAST_CURVES = 3 * RUN
+
+#: The fits of helper curves by their name and label; None for one that cannot be fitted.
+HelperFits = dict[tuple[str, Label], Process | None]
 
 
 class ContextRequest(NamedTuple):
@@ -43,10 +51,8 @@ class ContextRequest(NamedTuple):
         return bool(self.using) or any(self.neighbours)
 
     @classmethod
-    def of(cls, using: Any, neighbours: Any) -> "ContextRequest":
-        sides = (
-            tuple(neighbours) if isinstance(neighbours, tuple | list) else (neighbours or 0,) * 2
-        )
+    def of(cls, using: Names | None, neighbours: int | Sequence[int] | None) -> "ContextRequest":
+        sides = neighbours if isinstance(neighbours, tuple | list) else [neighbours or 0] * 2
         if len(sides) != 2:
             raise ValueError(f"neighbours must be a number or (before, after), not {neighbours!r}.")
         before, after = (_keywords.count(each, "neighbours", 0) for each in sides)
@@ -56,8 +62,10 @@ class ContextRequest(NamedTuple):
     @classmethod
     def by(cls, fitted: Contents) -> "ContextRequest":
         """Return what a model was fitted with."""
-        contexts = (fit.context for fit in fitted.fits.values())
-        return next((cls(each.using, each.neighbours) for each in contexts if each), cls())
+        for fit in fitted.fits.values():
+            if fit.context:
+                return cls(fit.context.sources.using, fit.context.sources.neighbours)
+        return cls()
 
     def method(self, method: str) -> str:
         """Return the method to fit, which must be able to use the context."""
@@ -72,50 +80,52 @@ class ContextRequest(NamedTuple):
 class Sample(NamedTuple):
     """All that `fit_context` needs beside the fit of the variable itself."""
 
-    asked: Context
+    sources: Sources
     helpers: list[Process]
-    around: Panel
+    panel: Panel
 
 
 def context_sample(
-    target: CurveVariable,
-    label: Label,
-    asked: ContextRequest,
-    fitted: dict[tuple[str, Label], Process | None],
+    target: CurveVariable, label: Label, request: ContextRequest, fitted: HelperFits
 ) -> Sample:
     """Load runs of consecutive curves. `fitted` remembers the fits of helper curves."""
-    seconds = seconds_of_curves(target) if any(asked.neighbours) else None
-    size = int(np.prod(target.curve_shape))
-    points = target.array.size / size / np.prod(target.label_shape)
-    count, run = (
-        min(_CURVES, max(3 * RUN, int(_POINTS / points))),
-        RUN if any(asked.neighbours) else 1,
-    )
-    rows = np.arange(size)
-    if size > count:
-        rows = (
-            np.linspace(0, size - run, count // run).astype(int)[:, None] + np.arange(run)
-        ).ravel()
-
-    helpers, processes, curves, columns = [], [], [], []
-    for helper in describe_helpers(target, label, asked.using):
+    seconds = seconds_of_curves(target) if any(request.neighbours) else None
+    rows = _sampled_rows(target, RUN if any(request.neighbours) else 1)
+    helpers: list[Helper] = []
+    processes = []
+    curves = []
+    covariates = []
+    for helper in describe_helpers(target, label, request.using):
         if helper.kind == "curve":
-            other, own = helper_curves(target, label, helper)
-            if (other.name, own) not in fitted:
-                fitted[other.name, own] = _fit_helper(other, own)
-            if (process := fitted[other.name, own]) is None:
+            variable, its_label = helper_curves(target, label, helper)
+            key = (variable.name, its_label)
+            if key not in fitted:
+                fitted[key] = _fit_helper(variable, its_label)
+            if (process := fitted[key]) is None:
                 continue
             processes.append(process)
-            curves.append(other.blocks(own).take(rows))
+            curves.append(variable.blocks(its_label).take(rows))
         else:
             column = np.asarray(helper_column(target, label, helper)[rows])
-            columns.append(covariate(helper, column, lambda *_: None))
+            covariates.append(covariate(helper, column, lambda *_: None))
         helpers.append(helper)
 
     step = 0.0 if seconds is None else _usual_step(seconds)
-    time = rows if seconds is None else seconds[rows] / step
-    around = Panel(target.blocks(label).take(rows), tuple(curves), tuple(columns), 1.0 * time)
-    return Sample(Context(*asked, step, tuple(helpers)), processes, around)
+    time = rows.astype(float) if seconds is None else seconds[rows] / step
+    panel = Panel(target.blocks(label).take(rows), tuple(curves), tuple(covariates), time)
+    sources = Sources(request.using, request.neighbours, step, tuple(helpers))
+    return Sample(sources, processes, panel)
+
+
+def _sampled_rows(target: CurveVariable, run: int) -> Array:
+    """Return all rows, or as many evenly spread runs of them as the limits allow."""
+    n = int(np.prod(target.curve_shape))
+    points_each = target.array.size / n / np.prod(target.label_shape)
+    count = min(_CURVES, max(_LEAST_CURVES, int(_POINTS / points_each)))
+    if n <= count:
+        return np.arange(n)
+    starts = np.linspace(0, n - run, count // run).astype(int)
+    return np.ravel(starts[:, None] + np.arange(run))
 
 
 def _usual_step(seconds: Array) -> float:
@@ -125,11 +135,11 @@ def _usual_step(seconds: Array) -> float:
 
 def _fit_helper(variable: CurveVariable, label: Label) -> Process | None:
     work = partial(_fit_or_lack, variable.describe(label), variable.axis)
-    (found,) = _chunks.run_jobs([Job(variable.blocks(label), (Survey.of,), work)])
-    if isinstance(found, str):
-        warnings.warn(f"A helper cannot be fitted, and is left out. {found}", stacklevel=2)
+    (outcome,) = _chunks.run_jobs([Job(variable.blocks(label), (Survey.of,), work)])
+    if isinstance(outcome, str):
+        warnings.warn(f"A helper cannot be fitted, and is left out. {outcome}", stacklevel=2)
         return None
-    return found
+    return outcome
 
 
 def _fit_or_lack(what: str, axis: Axis, survey: Survey) -> Process | str:
@@ -138,30 +148,21 @@ def _fit_or_lack(what: str, axis: Axis, survey: Survey) -> Process | str:
 
 def with_context(blocks: Blocks, target: CurveVariable, label: Label, context: Context) -> Blocks:
     """Add to each block what `unpack` needs."""
-    curves = [
-        helper_curves(target, label, each) for each in context.helpers if each.kind == "curve"
-    ]
-    columns = [
-        helper_column(target, label, each) for each in context.helpers if each.kind != "curve"
-    ]
-    if any(context.neighbours) and (seconds := seconds_of_curves(target)) is not None:
-        columns.append(seconds / (context.step or _usual_step(seconds)))
-    return surrounded(
-        blocks, [other.blocks(own) for other, own in curves], columns, max(context.neighbours)
-    )
+    sources = context.sources
+    variables = [helper_curves(target, label, each) for each in sources.curves]
+    helpers = [variable.blocks(its_label) for variable, its_label in variables]
+    columns = [helper_column(target, label, each) for each in sources.covariates]
+    if any(sources.neighbours) and (seconds := seconds_of_curves(target)) is not None:
+        columns.append(seconds / (sources.step or _usual_step(seconds)))
+    return surrounded(blocks, helpers, columns, max(sources.neighbours))
 
 
-def unpack(around: Halo, context: Context, process: Process, alerts: Alerts) -> Panel:
-    curves, *helpers = around.curves
-    named = context.helpers[len(helpers) :]
-    covariates = (
-        covariate(*each, alerts.unseen) for each in zip(named, around.columns, strict=False)
-    )
-    time = (
-        around.columns[-1]
-        if len(around.columns) > len(named)
-        else np.arange(len(curves), dtype=float)
-    )
-    return Panel(
-        curves.keep(process.in_range(curves.argument)), tuple(helpers), tuple(covariates), time
-    )
+def unpack(halo: Halo, context: Context, process: Process, alerts: Alerts) -> Panel:
+    """Read a block's halo. Its columns are the covariates, and then the time if there are dates."""
+    curves, *helpers = halo.curves
+    pairs = zip(context.sources.covariates, halo.columns, strict=False)
+    covariates = tuple(covariate(helper, column, alerts.unseen) for helper, column in pairs)
+    has_dates = len(halo.columns) > len(covariates)
+    time = halo.columns[-1] if has_dates else np.arange(len(curves), dtype=float)
+    panel = Panel(curves, tuple(helpers), covariates, time)
+    return panel.keep_points(process.in_range(curves.argument))

@@ -9,14 +9,13 @@ from .._curves.fit import Fit
 from .._curves.fitting import Pending
 from .._curves.methods import AUTO, METHODS
 from .._curves.predictor import Options
-from .._curves.process import Process
 from .._labels.read.helpers import seconds_of_curves
 from .._labels.read.variable import CurveVariable, Label
 from .._labels.values import labels_of
 from .._model.contents import Contents
 from .._model.header import Header, descriptive
 from .._threads import one_thread
-from .context import ContextRequest, context_sample
+from .context import ContextRequest, HelperFits, context_sample
 from .passes import Passes
 
 
@@ -25,15 +24,15 @@ def fit_all(
     targets: Sequence[CurveVariable],
     method: str,
     options: Options,
-    asked: ContextRequest,
+    request: ContextRequest,
     one_domain: bool = True,
     warned: set[str] | None = None,
 ) -> list[Contents]:
     """Fit every label of every target."""
-    method = asked.method(method)
+    method = request.method(method)
     for target in targets:
         check_layout(target, method)
-        if any(asked.neighbours):
+        if any(request.neighbours):
             seconds_of_curves(target)
     passes = Passes(targets, one_domain=one_domain, warned=set() if warned is None else warned)
     processes = passes.first(lambda _: partial(fitting.begin, method, options=options))
@@ -44,28 +43,29 @@ def fit_all(
             if isinstance(each, Pending)
         }
     )
-    fitted: dict[tuple[str, Label], Process | None] = {
+    fitted: HelperFits = {
         (target.name, label): processes.get((number, label))
         for number, target in enumerate(targets)
         for label in target.labels()
     }
-    fits = {key: Fit(process) for key, process in processes.items()}
-    for (number, label), alone in processes.items() if asked else ():
-        wanted, helpers, around = context_sample(targets[number], label, asked, fitted)
-        fits[number, label] = Fit(alone, fit_context(wanted, alone, helpers, around))
-    return [
-        Contents(
-            Header(
-                target.name,
-                target.axis,
-                descriptive(target.array.attrs),
-                descriptive(target.argument.attrs),
-                {str(dim): labels_of(target.dataset[dim]) for dim in target.label_dims},
-            ),
-            {label: each for (owner, label), each in fits.items() if owner == number},
-        )
-        for number, target in enumerate(targets)
-    ]
+    fits: list[dict[Label, Fit]] = [{} for _ in targets]
+    for (number, label), alone in processes.items():
+        context = None
+        if request:
+            sources, helpers, panel = context_sample(targets[number], label, request, fitted)
+            context = fit_context(sources, alone, helpers, panel)
+        fits[number][label] = Fit(alone, context)
+    return [Contents(_header(target), each) for target, each in zip(targets, fits, strict=True)]
+
+
+def _header(target: CurveVariable) -> Header:
+    return Header(
+        target.name,
+        target.axis,
+        descriptive(target.array.attrs),
+        descriptive(target.argument.attrs),
+        {str(dim): labels_of(target.dataset[dim]) for dim in target.label_dims},
+    )
 
 
 def check_layout(target: CurveVariable, method: str) -> None:

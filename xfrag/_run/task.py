@@ -75,8 +75,8 @@ class Task:
         settings = self.process.settings.record()
         if context := self.fit.context:
             settings |= {
-                "using": " ".join(context.using),
-                "neighbours": "{} {}".format(*context.neighbours),
+                "using": " ".join(context.sources.using),
+                "neighbours": "{} {}".format(*context.sources.neighbours),
             }
             settings["error_scale"] = context.processes[0].settings.error_scale
         (low, high), direction = self.output.constraints

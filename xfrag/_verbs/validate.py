@@ -107,7 +107,7 @@ def _scores(
 ) -> np.ndarray:
     if sample is None:
         return scoring.scores(survey, names, seed, constraints)
-    survey = Survey.of(sample.around.curves).spanning(survey)
+    survey = Survey.of(sample.panel.curves).spanning(survey)
     return scoring.scores(survey, names, seed, constraints, partial(refitted_errors, *sample))
 
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from xfrag._curves.context.predictor import InContext
-from xfrag._curves.context.record import CORRELATIONS, Context, Dependence, Helper, Panel
+from xfrag._curves.context.record import RHO, Context, Dependence, Helper, Panel, Sources
 from xfrag._curves.data.curves import Curves
 from xfrag._curves.likelihood.conditional import ConditionalMean
 from xfrag._curves.predictor import Options
@@ -43,7 +43,7 @@ def case():
     alone = trail @ trail.T + np.pad(rough.covariance(), (0, G))
     covariance = np.kron(np.eye(N), alone) + sum(
         np.kron(rho ** abs(TIME - TIME[:, None]), lead @ term @ lead.T)
-        for rho, term in zip(CORRELATIONS, dependence.terms, strict=True)
+        for rho, term in zip(RHO, dependence.terms, strict=True)
     )
     mean = np.r_[processes[0].mean, processes[1].mean] + covariate @ dependence.effects @ lead.T
     data = np.where(random.random((N, 2 * G)) < 0.6, 2 * random.normal(size=(N, 2 * G)), np.nan)
@@ -51,9 +51,8 @@ def case():
     curves, helper = (Curves.from_padded(GRID, each) for each in np.hsplit(data, 2))
 
     def predictor(neighbours):
-        return InContext(
-            Context(("x", "z"), neighbours, 1.0, helpers, processes, slopes, (2, 2), dependence)
-        )
+        sources = Sources(("x", "z"), neighbours, 1.0, helpers)
+        return InContext(Context(sources, processes, slopes, (2, 2), dependence, {}))
 
     def conditional(rows):
         seen = np.flatnonzero(~np.isnan(data) & np.isin(np.arange(N), rows)[:, None])
@@ -68,9 +67,9 @@ def case():
 
 @pytest.mark.parametrize("neighbours", [(5, 5), (2, 0), (0, 1), (1, 3), (0, 0)])
 def test_mean_and_variance(case, neighbours):
-    predictor, around, conditional = case
+    predictor, panel, conditional = case
     done = []
-    for rows, estimate in predictor(neighbours).estimates(around, slice(0, N), GRID):
+    for rows, estimate in predictor(neighbours).estimates(panel, slice(0, N), GRID):
         for k, row in enumerate(rows):
             mean, covariance = conditional(range(row - neighbours[0], row + neighbours[1] + 1))
             np.testing.assert_allclose(estimate.value[k], mean[row], 0, 1e-8)
@@ -82,12 +81,12 @@ def test_mean_and_variance(case, neighbours):
 
 
 def test_draws_have_the_joint_covariance_of_all_curves(case):
-    predictor, around, conditional = case
+    predictor, panel, conditional = case
     own = 3 * G
     unit = np.eye(N * (own + 4)).reshape(-1, N, own + 4).swapaxes(0, 1)
     factor = np.empty((N, unit.shape[1], G))
     for rows, each in predictor((5, 5)).estimates(
-        around, slice(0, N), GRID, lambda rows, _: unit[rows, :, own:]
+        panel, slice(0, N), GRID, lambda rows, _: unit[rows, :, own:]
     ):
         factor[rows] = each.errors(unit[rows, :, :own])
     np.testing.assert_allclose(

@@ -1,71 +1,74 @@
 """The regression of the leading scores on a number or a category for each curve."""
 
-from __future__ import annotations
-
-from collections.abc import Sequence
-
 import numpy as np
 
-from ..._core.arrays import Array, divide
+from ..._core.arrays import Array
 from ..._core.linalg import apply, whitener
+from ..._core.ridge import NormalEquations, mackay_update
 from ..likelihood.covariance import toward_mode
-from .joint import Message
-from .record import Helper
+from .messages import Messages
+from .record import Helper, Panel
 
-#: A number acts along a line, and through bumps at these multiples of its standard deviation.
+#: So that its effect may bend, a number also acts through bumps at these multiples of its standard
+#: deviation, less their means for a normal number. Model files rely on both.
 _BUMPS = np.array([-1.5, -0.5, 0.5, 1.5])
+_BUMP_MEANS = np.exp(-(_BUMPS**2) / 3) / np.sqrt(3)
+#: The fit starts as if a feature explained this share of a score's variance.
+_FIRST_TAU2 = 0.3
+#: The covariance of what the covariates leave is shrunk toward I as if by this many curves.
+_SHRINKAGE = 1.0
+#: Sweeps over the scores. Each is one of MacKay's updates, which settle in about ten.
 _STEPS = 15
 
 
 def encode(helper: Helper, values: Array) -> Array:
-    """Return features (n, F) of numbers, or of the positions of categories; NaN for NaN."""
-    if helper.kind == "category":
-        table = values[:, None] == np.arange(len(helper.levels))
-    else:
-        unit = (values[:, None] - helper.levels[0]) / helper.levels[1]
-        table = np.hstack(
-            [unit, np.exp(-((unit - _BUMPS) ** 2)) - np.exp(-(_BUMPS**2) / 3) / 3**0.5]
-        )
-    return np.where(np.isnan(values)[:, None], np.nan, table)
+    """Equation (C2): the features x (n, F) of numbers, or of the positions of categories.
 
-
-def features(covariates: Sequence[Array], size: int) -> Array:
-    return np.nan_to_num(np.hstack([np.empty((size, 0)), *covariates]))
-
-
-def regress(
-    messages: Message, covariates: Sequence[Array], helpers: Sequence[Helper]
-) -> tuple[Array, Array]:
-    """Return the `effects` and what each covariate has `explained`, as if curves were independent.
-
-    Each score has a ridge for each covariate, of the greatest likelihood.
+    A value that is NaN gets a row of NaN.
     """
-    count, size = messages.value.shape
-    table = features(covariates, count)
-    effects, relative = np.zeros((table.shape[1], size)), np.eye(size)
-    if not covariates:
-        return effects, np.empty((0, size, size))
-    owner = np.repeat(np.arange(len(covariates)), [each.shape[1] for each in covariates])
-    same = owner == owner[:, None]
-    variance = np.full(effects.shape, 0.3)
+    if helper.kind == "category":
+        x = values[:, None] == np.arange(len(helper.levels))
+    else:
+        mean, deviation = map(float, helper.levels)
+        s = (values[:, None] - mean) / deviation
+        x = np.hstack([s, np.exp(-((s - _BUMPS) ** 2)) - _BUMP_MEANS])
+    return np.where(np.isnan(values)[:, None], np.nan, x)
+
+
+def fit_effects(messages: Messages, panel: Panel) -> tuple[Array, Array]:
+    """Equation (C13): fit B as if curves were independent, and return it with E of (C7).
+
+    Each score has a ridge for each covariate. The covariance Sigma = R R' of z - B'x is fitted
+    alongside, so that a curve's weight reflects what the covariates leave unexplained.
+    """
+    Q = messages.v.shape[1]
+    x = panel.features()
+    B = np.zeros((x.shape[1], Q))
+    if not panel.covariates:
+        return B, np.empty((0, Q, Q))
+    group = np.concatenate([np.full(each.shape[1], j) for j, each in enumerate(panel.covariates)])
+    tau2 = np.full(B.shape, _FIRST_TAU2)
+    R = np.eye(Q)
     for _ in range(_STEPS):
-        whitened = whitener((messages.design @ relative).mT)
-        design, value = (
-            whitened @ messages.design,
-            apply(whitened, messages.about(table @ effects).value),
-        )
-        for k in range(size):
-            column = design[:, :, k]
-            normal = table.T @ (table * np.sum(column**2, axis=1, keepdims=True))
-            inverse = np.linalg.inv(normal + np.diag(1 / variance[:, k]))
-            change = inverse @ (
-                table.T @ np.sum(column * value, axis=1) - effects[:, k] / variance[:, k]
-            )
-            effects[:, k] += change
-            value -= column * (table @ change)[:, None]
-            used = same @ (1 - np.diag(inverse) / variance[:, k])
-            variance[:, k] = np.maximum(divide(same @ effects[:, k] ** 2, used), 1e-9)
-        slope, flat = apply(design.mT, value), design.reshape(-1, size)
-        relative = toward_mode(np.eye(size), relative, slope.T @ slope, flat.T @ flat, 1.0)
-    parts = [each[~np.isnan(each[:, 0])] @ effects[owner == k] for k, each in enumerate(covariates)]
-    return effects, np.array([part.T @ part / max(len(part), 1) for part in parts])
+        white = whitener((messages.A @ R).mT)
+        A = white @ messages.A
+        residual = apply(white, messages.about(x @ B).v)
+        for k in range(Q):
+            a = A[:, :, k]
+            XtX = x.T @ (x * np.sum(a**2, axis=1, keepdims=True))
+            Xty = x.T @ np.sum(a * residual, axis=1) + XtX @ B[:, k]
+            ridge = mackay_update(NormalEquations(XtX, Xty), group, tau2[:, k])
+            residual -= a * (x @ (ridge.b - B[:, k]))[:, None]
+            B[:, k] = ridge.b
+            tau2[:, k] = ridge.tau2
+        g = apply(A.mT, residual)
+        stacked = A.reshape(-1, Q)
+        R = toward_mode(np.eye(Q), R, g.T @ g, stacked.T @ stacked, _SHRINKAGE)
+    E = [_explained(each, B[group == j]) for j, each in enumerate(panel.covariates)]
+    return B, np.array(E)
+
+
+def _explained(x: Array, B: Array) -> Array:
+    """Return the mean square of one covariate's effect, over the curves that have it."""
+    effect = x[~np.isnan(x[:, 0])] @ B
+    return effect.T @ effect / max(len(effect), 1)

@@ -1,90 +1,86 @@
 """Reconstruct curves with their context."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
 from ..._core.arrays import Array
 from ..._core.estimate import Estimate
-from ..._core.linalg import lower_inverse
 from ..data.curves import Curves
-from ..likelihood.conditional import Posterior
 from ..predictor import points_of
 from .covariates import encode
+from .draws import shared_errors, with_shared_errors
 from .joint import Joint
-from .record import CORRELATIONS, Context, Dependence, Helper, Panel
-from .window import prior_from_others, shared_errors
+from .messages import with_prior
+from .record import RHO, Context, Dependence, Panel
+from .window import prior_from_others
 
-#: So many curves are conditioned at a time, for scores of rank 20; fewer for more.
+#: To bound memory, a slab of curves is conditioned at a time: so many, up to this number of scores.
 _SLAB = 4096
+_SLAB_RANK = 20
+#: With more scores slabs shrink, but not so far that the neighbours at their ends take the time.
+_LEAST_SLAB = 32
+#: In sizing a batch, so many points of a shared grid weigh as much as one observed point.
+_SHARED_POINTS = 4
 
 
 class InContext:
     def __init__(self, context: Context) -> None:
-        self._neighbours, self._joint = context.neighbours, Joint(context)
-        self._dependence = context.dependence or independent(self._joint.size, context.helpers)
-        self._slab = max(32, _SLAB * 20**2 // max(20, self._joint.own.root.shape[1]) ** 2)
+        self._neighbours = context.sources.neighbours
+        self._joint = Joint(context.processes, context.slopes, context.leading)
+        self._dependence = dependence_of(context, self._joint.Q)
+        rank = max(_SLAB_RANK, self._joint.variable.root.shape[1])
+        self._slab = max(_LEAST_SLAB, _SLAB * _SLAB_RANK**2 // rank**2)
 
     def estimates(
         self,
-        around: Panel,
-        own: slice,
+        panel: Panel,
+        targets: slice,
         points: Array | Curves,
         normals: Callable[[Array, int], Array] | None = None,
     ) -> Iterator[tuple[Array, Estimate]]:
-        """Reconstruct the curves `own`, and yield their rows within those.
+        """Reconstruct the curves `targets` of the panel, and yield their rows within those.
 
         Errors are drawn jointly with the neighbours' if `normals(rows, count)` gives numbers
-        (rows, draws, count) for any rows of `around`.
+        (rows, draws, count) for any rows of the panel.
         """
-        joint, (before, after) = self._joint, self._neighbours
-        outputs = np.zeros(len(around.time), int)
-        outputs[own] = points.counts if isinstance(points, Curves) else len(points)
-        outputs *= around.informed(self._neighbours)
-        for first in range(own.start, own.stop, self._slab):
-            stop = min(first + self._slab, own.stop)
-            rows = np.arange(max(first - before, 0), min(stop + after, len(outputs)))
-            slab, wanted = around.take(rows), (outputs[rows] > 0) & (rows >= first) & (rows < stop)
-            parts = joint.solve(
-                slab.curves,
-                slab.helpers,
-                outputs[rows] if isinstance(points, Curves) else len(points) // 4,
-            )
+        joint = self._joint
+        neighbours = self._neighbours
+        C = self._dependence.terms
+        outputs = np.zeros(len(panel.time), int)
+        outputs[targets] = points.counts if isinstance(points, Curves) else len(points)
+        outputs *= panel.informed(neighbours)
+        for rows, is_inner in self._slabs(targets, len(panel.time)):
+            slab = panel.take(rows)
+            wanted = is_inner & (outputs[rows] > 0)
+            load = outputs[rows] if isinstance(points, Curves) else len(points) // _SHARED_POINTS
+            parts = joint.solve(slab.curves, slab.helpers, load)
             messages = joint.messages(parts)
-            mean, root = prior_from_others(self._dependence, messages, slab, self._neighbours)
-            shared = (
-                normals(rows, joint.size) if normals and self._dependence.terms[1:].any() else None
-            )
+            prior = prior_from_others(self._dependence, messages, slab, neighbours)
+            eta = normals(rows, joint.Q) if normals and C[1:].any() else None
             for part in (each.take(wanted[each.rows]) for each in parts if wanted[each.rows].any()):
-                found = rows[part.rows] - own.start
-                posterior = joint.informed(part.solved.posterior, mean[part.rows], root[part.rows])
-                estimate = joint.own.finish(
-                    part.batch, part.solved, points_of(points, found), posterior
-                )
-                if shared is not None:
-                    errors = shared_errors(
-                        self._dependence.terms,
-                        messages,
-                        slab.time,
-                        self._neighbours,
-                        part.rows,
-                        shared,
-                    )
-                    estimate = _sharing(estimate, posterior, errors)
-                yield found, estimate
+                places = rows[part.rows] - targets.start
+                posterior = with_prior(part.solved.posterior, prior.take(part.rows))
+                estimate = joint.estimate(part, posterior, points_of(points, places))
+                if eta is not None:
+                    e = shared_errors(C, messages.A, slab.time, neighbours, part.rows, eta)
+                    estimate = with_shared_errors(estimate, posterior, e)
+                yield places, estimate
+
+    def _slabs(self, targets: slice, n: int) -> Iterator[tuple[Array, Array]]:
+        """Yield the rows of each slab and its neighbours, and which of them are the slab's."""
+        before, after = self._neighbours
+        for first in range(targets.start, targets.stop, self._slab):
+            stop = min(first + self._slab, targets.stop)
+            rows = np.arange(max(first - before, 0), min(stop + after, n))
+            yield rows, (rows >= first) & (rows < stop)
 
 
-def independent(size: int, helpers: Sequence[Helper]) -> Dependence:
-    """Return the dependence under which a context changes nothing."""
-    terms = np.zeros((len(CORRELATIONS), size, size))
-    terms[0] = np.eye(size)
-    widths = [encode(each, np.zeros(1)).shape[1] for each in helpers if each.kind != "curve"]
-    return Dependence(terms, np.zeros((sum(widths), size)), np.zeros((len(widths), size, size)))
-
-
-def _sharing(estimate: Estimate, posterior: Posterior, errors: Array) -> Estimate:
-    """Let the standardised `errors` of the leading scores stand in for their own normal numbers."""
-    corner = posterior.spread[:, -errors.shape[2] :, -errors.shape[2] :]
-    return estimate._replace(
-        shared=errors @ np.linalg.cholesky(corner.mT @ corner).mT @ lower_inverse(corner)
-    )
+def dependence_of(context: Context, Q: int) -> Dependence:
+    """Return the fitted dependence; for a context that was dropped, one that changes nothing."""
+    if context.dependence is not None:
+        return context.dependence
+    widths = [encode(each, np.zeros(1)).shape[1] for each in context.sources.covariates]
+    C = np.zeros((len(RHO), Q, Q))
+    C[0] = np.eye(Q)
+    return Dependence(C, np.zeros((sum(widths), Q)), np.zeros((len(widths), Q, Q)))

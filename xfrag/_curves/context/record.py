@@ -1,9 +1,12 @@
-"""What a fit knows about a curve's context, and the data that the context consists of."""
+"""What a context is to consist of, what a fit knows about it, and its data.
+
+The letters and the equations (C1), (C2), ... of this folder are those of docs/maths/context.md.
+"""
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,7 +15,8 @@ from ..data.curves import Curves
 from ..process import Process
 
 #: From one curve to the next, the correlations of the terms that add up to the leading scores.
-CORRELATIONS = np.array([0.0, 0.6, 0.9, 0.98])
+#: Their sums can mimic any memory of up to about 50 curves. Model files rely on these values.
+RHO = np.array([0.0, 0.6, 0.9, 0.98])
 
 
 class Helper(NamedTuple):
@@ -25,26 +29,16 @@ class Helper(NamedTuple):
     dim: str = ""
     label: str = ""
     #: The categories; or a number's mean and standard deviation.
-    levels: tuple[Any, ...] = ()
+    levels: tuple[str | float, ...] = ()
 
     @property
     def title(self) -> str:
         return f"{self.dim}={self.label}" if self.dim else self.name
 
 
-class Dependence(NamedTuple):
-    """The distribution of the Q leading scores of all variables, across curves."""
+class Sources(NamedTuple):
+    """What a context is to consist of. Nothing here is fitted."""
 
-    #: (terms, Q, Q): the covariance of each term of `CORRELATIONS`.
-    terms: Array
-    #: (features, Q): the regression on numbers and categories.
-    effects: Array
-    #: (covariates, Q, Q): the variance that each explains, which returns where it is missing.
-    explained: Array
-
-
-@dataclass(frozen=True)
-class Context:
     #: As the user gave them.
     using: tuple[str, ...]
     neighbours: tuple[int, int]
@@ -52,16 +46,43 @@ class Context:
     step: float
     #: Those of the kind "curve" come first.
     helpers: tuple[Helper, ...]
+
+    @property
+    def curves(self) -> tuple[Helper, ...]:
+        return tuple(each for each in self.helpers if each.kind == "curve")
+
+    @property
+    def covariates(self) -> tuple[Helper, ...]:
+        return tuple(each for each in self.helpers if each.kind != "curve")
+
+
+class Dependence(NamedTuple):
+    """The distribution of the Q leading scores z of all variables, across curves."""
+
+    #: C, (terms, Q, Q): the covariance of each term of `RHO`.
+    terms: Array
+    #: B, (features, Q): the regression on numbers and categories.
+    effects: Array
+    #: E, (covariates, Q, Q): the variance that each explains, which returns where it is missing.
+    explained: Array
+
+
+@dataclass(frozen=True)
+class Context:
+    """A fitted context."""
+
+    #: Less the helper curves that the fit left out.
+    sources: Sources
     #: Of the curves less their regression on the helpers at the same point; then of each helper.
-    processes: tuple[Process, ...] = ()
-    #: (helper curves, G): the slopes of that regression.
-    slopes: Array | None = None
+    processes: tuple[Process, ...]
+    #: beta, (helper curves, G): the slopes of that regression; None if there is none.
+    slopes: Array | None
     #: How many leading scores each process has in the `dependence`.
-    leading: tuple[int, ...] = ()
+    leading: tuple[int, ...]
     #: None if the context did not help, so that curves are reconstructed as if alone.
-    dependence: Dependence | None = None
+    dependence: Dependence | None
     #: For all sources, and for each: the held-out RMSE with it, over that without it.
-    gains: dict[str, float] = field(default_factory=dict)
+    gains: dict[str, float]
 
 
 class Panel(NamedTuple):
@@ -75,15 +96,23 @@ class Panel(NamedTuple):
     time: Array
 
     def take(self, rows: Array) -> Panel:
-        helpers, covariates = (
-            (each.take(rows) for each in self.helpers),
-            (each[rows] for each in self.covariates),
-        )
-        return Panel(self.curves.take(rows), tuple(helpers), tuple(covariates), self.time[rows])
+        helpers = tuple(each.take(rows) for each in self.helpers)
+        covariates = tuple(each[rows] for each in self.covariates)
+        return Panel(self.curves.take(rows), helpers, covariates, self.time[rows])
+
+    def keep_points(self, kept: Array) -> Panel:
+        """Keep some of the points of the variable itself, and all of its context."""
+        return self._replace(curves=self.curves.keep(kept))
+
+    def features(self) -> Array:
+        """Return the features x of all covariates side by side, with 0 for the unknown."""
+        none = np.empty((len(self.time), 0))
+        return np.nan_to_num(np.hstack([none, *self.covariates]))
 
     def informed(self, neighbours: tuple[int, int]) -> Array:
         """Tell which curves have anything to be reconstructed from."""
-        seen = np.sum([each.counts for each in (self.curves, *self.helpers)], axis=0)
         before, after = neighbours
-        near = np.convolve(seen, np.ones(before + after + 1))[after : after + len(self.time)] > 0
-        return np.any([near, *(~np.isnan(each[:, 0]) for each in self.covariates)], axis=0)
+        points = np.sum([each.counts for each in (self.curves, *self.helpers)], axis=0)
+        in_window = np.convolve(points, np.ones(before + after + 1))[after : after + len(points)]
+        known = [~np.isnan(each[:, 0]) for each in self.covariates]
+        return np.any([in_window > 0, *known], axis=0)

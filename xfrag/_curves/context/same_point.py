@@ -3,61 +3,67 @@
 It carries over fine detail, which the leading scores miss.
 """
 
-from collections.abc import Sequence
-
 import numpy as np
 
 from ..._core.arrays import Array, divide, interpolate, locate
+from ..._core.ridge import NormalEquations, fit_ridge, log_bayes_factor
 from ..data.curves import Curves
 from ..likelihood.conditional import ConditionalMean
+from .joint import expected_scores
 
-#: A slope is a constant plus so many bumps.
+#: A slope is a constant plus so many bumps, since a helper may matter more in some parts.
 _BUMPS = 8
-#: The log likelihood that the slopes must gain, since they cost a second fit.
+#: The regressors of a batch have about this many entries, which fit the cache.
+_ENTRIES = 2**18
+#: The log evidence that the slopes must gain, since they cost a second fit.
 _WORTHWHILE = 10.0
-_STEPS = 30
 
 
-def helper_values(
-    helpers: Sequence[ConditionalMean], scores: Sequence[Array], curves: Curves
-) -> Array:
-    """Return each helper's expected distance from its mean, at the points of `curves`."""
-    out = np.empty((len(helpers), len(curves.value)))
-    for row, helper, own in zip(out, helpers, scores, strict=True):
-        grid, shapes = helper.process.grid, own @ helper.root.T
-        cell, fraction = locate(grid, curves.argument)
-        row[:] = (1 - fraction) * shapes[curves.owner, cell] + fraction * shapes[
-            curves.owner, cell + 1
-        ]
-    return out
+def helper_values(predictor: ConditionalMean, helper: Curves, curves: Curves) -> Array:
+    """Return w, the helper's expected distance from its mean at each point of `curves`."""
+    on_grid = expected_scores(predictor, helper) @ predictor.root.T
+    cell, fraction = locate(predictor.process.grid, curves.argument)
+    left = on_grid[curves.owner, cell]
+    right = on_grid[curves.owner, cell + 1]
+    return (1 - fraction) * left + fraction * right
 
 
-def fit_slopes(alone: ConditionalMean, curves: Curves, values: Array) -> Array | None:
-    """Return slopes (helpers, G) by generalised least squares, or None if they explain little."""
-    grid = alone.process.grid
-    bumps = np.exp(-((np.linspace(0, _BUMPS - 1, len(grid))[:, None] - np.arange(_BUMPS)) ** 2))
-    basis = np.hstack([np.ones((len(grid), 1)), bumps])
-    units = divide(
-        np.linalg.norm(alone.root) / np.sqrt(len(grid)) + np.zeros(1), values.std(axis=1)
-    )
-    size = len(values) * basis.shape[1]
-    normal, right = np.zeros((size, size)), np.zeros(size)
-    for rows, batch in curves.batches(2**18 // max(size, alone.root.shape[1])):
-        rest, design, residual, (_, spread) = alone.solve(batch)
-        own = values.T[curves.places(rows)[0]] * units
-        table = own[..., None] * interpolate(grid, basis, batch.argument)[:, :, None]
-        table, explained = rest.whiten(table.reshape(*residual.shape, size)), design @ spread.mT
-        left = (table - explained @ (explained.mT @ table)).reshape(-1, size)
-        normal += left.T @ table.reshape(-1, size)
-        right += left.T @ residual.ravel()
+def fit_slopes(alone: ConditionalMean, curves: Curves, w: Array) -> Array | None:
+    """Equation (C12): the slopes beta (helpers, G) on w, or None if they explain little."""
+    G = len(alone.process.grid)
+    position = np.linspace(0, _BUMPS - 1, G)[:, None]
+    psi = np.hstack([np.ones((G, 1)), np.exp(-((position - np.arange(_BUMPS)) ** 2))])
+    # In these units a slope of one explains the variable's whole smooth variance.
+    deviation = np.linalg.norm(alone.root) / np.sqrt(G)
+    unit = divide(np.asarray(deviation), w.std(axis=1))
+    sums = _generalised_sums(alone, curves, w.T * unit, psi)
+    # Each helper has one group for its constant, and one for its bumps.
+    group = np.repeat(np.arange(2 * len(w)), [1, _BUMPS] * len(w))
+    ridge = fit_ridge(sums, group)
+    if log_bayes_factor(sums, ridge) <= _WORTHWHILE:
+        return None
+    b = unit[:, None] * ridge.b.reshape(len(w), -1)
+    return b @ psi.T
 
-    group = np.arange(size) // basis.shape[1] * 2 + (np.arange(size) % basis.shape[1] > 0)
-    variance = np.ones(size)
-    for _ in range(_STEPS):
-        inverse = np.linalg.inv(normal + np.diag(1 / variance))
-        slopes, used = inverse @ right, np.bincount(group, 1 - np.diag(inverse) / variance)
-        variance = np.maximum(divide(np.bincount(group, slopes**2), used), 1e-9)[group]
-    gain = (slopes @ right - np.linalg.slogdet(np.eye(size) + normal * variance)[1]) / 2
-    return (
-        units[:, None] * slopes.reshape(len(values), -1) @ basis.T if gain > _WORTHWHILE else None
-    )
+
+def _generalised_sums(
+    alone: ConditionalMean, curves: Curves, w: Array, psi: Array
+) -> NormalEquations:
+    """Sum the normal equations over the curves, for the products of w (points, helpers) and psi.
+
+    After whitening, a curve's covariance I + Z Z' has the inverse I - U U', with U = Z `spread`'.
+    """
+    size = w.shape[1] * psi.shape[1]
+    XtX = np.zeros((size, size))
+    Xty = np.zeros(size)
+    for rows, batch in curves.batches(_ENTRIES // max(size, alone.root.shape[1])):
+        rest, Z, y, (_, spread) = alone.solve(batch)
+        places, _ = curves.places(rows)
+        basis = interpolate(alone.process.grid, psi, batch.argument)
+        products = w[places][..., None] * basis[:, :, None]
+        X = rest.whiten(products.reshape(*y.shape, size))
+        U = Z @ spread.mT
+        weighted = (X - U @ (U.mT @ X)).reshape(-1, size)
+        XtX += weighted.T @ X.reshape(-1, size)
+        Xty += weighted.T @ y.ravel()
+    return NormalEquations(XtX, Xty)

@@ -1,127 +1,116 @@
-"""What the curves in a window around each curve say about its leading scores."""
+"""What the covariates, and the curves in a window around a curve, say about its leading scores."""
 
 import numpy as np
 
 from ..._core.arrays import Array
-from ..._core.linalg import apply, lower_inverse, product, whitener
-from .covariates import features
-from .joint import Message
-from .record import CORRELATIONS, Dependence, Panel
+from ..._core.linalg import apply, product
+from .messages import Messages, ScorePrior
+from .record import RHO, Dependence, Panel
 
 #: The windows solved at a time have about this many matrix entries, which fit the cache.
-_ENTRIES = 2**18
+CACHED_ENTRIES = 2**18
+#: The last pivot of a bordered matrix. It is not used, and need only keep the matrix positive.
+_HUGE = 1e200
 
 
-def lagged(terms: Array, lag: Array) -> Array:
-    """Return the covariance of the scores of two different curves, `lag` steps apart."""
-    weights = CORRELATIONS[1:] ** np.abs(lag)[..., None]
-    return product(weights, terms[1:].reshape(len(terms) - 1, -1)).reshape(
-        *lag.shape, *terms.shape[1:]
-    )
+def lagged_covariance(C: Array, lag: Array) -> Array:
+    """Equation (C3): the covariance Gamma of z in two different curves, `lag` steps apart."""
+    weights = RHO[1:] ** np.abs(lag)[..., None]
+    Gamma = product(weights, C[1:].reshape(len(C) - 1, -1))
+    return Gamma.reshape(*lag.shape, *C.shape[1:])
 
 
 def prior_from_others(
-    dependence: Dependence, messages: Message, around: Panel, neighbours: tuple[int, int]
+    dependence: Dependence, messages: Messages, panel: Panel, neighbours: tuple[int, int]
+) -> ScorePrior:
+    """Equation (C7): each curve's z given its covariates and its neighbours, but not its points."""
+    C, B, E = dependence
+    nu = panel.features() @ B
+    Omega = np.broadcast_to(C.sum(axis=0), messages.A.shape)
+    if any(neighbours) and C[1:].any():
+        d, Omega = condition_on_neighbours(C, messages.about(nu), panel.time, neighbours)
+        nu += d
+    for x, explained in zip(panel.covariates, E, strict=True):
+        is_missing = np.isnan(x[:, :1, None])
+        Omega = Omega + is_missing * explained
+    return ScorePrior(nu, np.linalg.cholesky(Omega))
+
+
+def condition_on_neighbours(
+    C: Array, messages: Messages, time: Array, neighbours: tuple[int, int]
 ) -> tuple[Array, Array]:
-    """Return the mean, and a root of the covariance, of each curve's leading scores given its
-    covariates and its neighbours, but not its own points."""
-    terms, mean = (
-        dependence.terms,
-        features(around.covariates, len(around.time)) @ dependence.effects,
-    )
-    covariance = np.broadcast_to(terms.sum(axis=0), messages.design.shape)
-    if any(neighbours) and terms[1:].any():
-        shift, covariance = _condition(terms, messages.about(mean), around.time, neighbours)
-        mean += shift
-    for values, explained in zip(around.covariates, dependence.explained, strict=True):
-        covariance = covariance + np.isnan(values[:, :1, None]) * explained
-    return mean, np.linalg.cholesky(covariance)
+    """Equation (C6): return d = F S^-1 v and D = Gamma_ii - F S^-1 F', for centred messages.
 
+    Both come from one Cholesky factorisation for each window. With S = R R',
 
-def _padded(messages: Message, time: Array, neighbours: tuple[int, int]) -> tuple[Array, ...]:
-    design, value = (np.pad(each, [neighbours] + [(0, 0)] * (each.ndim - 1)) for each in messages)
-    return design, value, np.pad(time, neighbours, "edge")
-
-
-def _condition(
-    terms: Array, messages: Message, time: Array, neighbours: tuple[int, int]
-) -> tuple[Array, Array]:
-    """One Cholesky factorisation for each window: of the neighbours' messages, then of the
-    curve's scores, then of a row of the messages' values."""
-    (count, size), (before, after) = messages.value.shape, neighbours
-    design, value, time = _padded(messages, time, neighbours)
-    reach, whole, turned = before + after, terms.sum(axis=0), design.mT.copy()
-    # Windows overlap, so each pair of curves is worked out once. band[i, :, k] pairs i with
-    # i - reach + k.
-    band: Array = np.zeros((len(time), size, reach + 1, size))
-    band[:, :, reach] = design @ whole @ turned + np.eye(size)
-    cross: Array = np.empty((count, size, reach, size))
-    for lag in range(1, reach + 1):
-        between = lagged(terms, time[lag:] - time[:-lag])
-        earlier = between @ turned[:-lag]
-        band[lag:, :, reach - lag] = design[lag:] @ earlier
-        if lag <= before:
-            cross[:, :, before - lag] = earlier[before - lag :][:count]
-        if lag <= after:
-            cross[:, :, before + lag - 1] = (
-                between[before:][:count] @ turned[before + lag :][:count]
-            )
-    band, cross = band.reshape(len(time), size, -1), cross.reshape(count, size, -1)
-    places, end = np.delete(np.arange(reach + 1), before), reach * size
-
-    mean, covariance = np.empty((count, size)), np.empty((count, size, size))
-    step = max(1, _ENTRIES // (end + size) ** 2)
-    buffer = np.zeros((step, end + size + 1, end + size + 1))
-    buffer[:, end:-1, end:-1], buffer[:, -1, -1] = whole, 1e200
-    for first in range(0, count, step):
-        stop = min(first + step, count)
-        matrix = buffer[: stop - first]
-        for k, place in enumerate(places):
-            pairs = band[first + place : stop + place, :, (reach - place) * size :]
-            split, rows = min(k + 1, before) * size, slice(k * size, (k + 1) * size)
-            matrix[:, rows, :split] = pairs[:, :, :split]
-            matrix[:, rows, split : rows.stop] = pairs[:, :, split + size :]
-            matrix[:, -1, rows] = value[first + place : stop + place]
-        matrix[:, end:-1, :end] = cross[first:stop]
-        lower = np.linalg.cholesky(matrix)
-        mean[first:stop] = apply(lower[:, end:-1, :end], lower[:, -1, :end])
-        covariance[first:stop] = lower[:, end:-1, end:-1] @ lower[:, end:-1, end:-1].mT
-    return mean, covariance
-
-
-def shared_errors(
-    terms: Array,
-    messages: Message,
-    time: Array,
-    neighbours: tuple[int, int],
-    rows: Array,
-    normals: Array,
-) -> Array:
-    """Draw errors of the leading scores of `rows` that are correlated as neighbours' are.
-
-    Each takes its row of the Cholesky root of its window's posterior, times the `normals`
-    (curves, draws, Q) of that window, which overlapping windows share. The result is
-    standardised by the lower Cholesky root of its own covariance.
+        | S              |                     | R                   |
+        | F   Gamma_ii   |   has the factor    | F R'^-1   D^(1/2)   |
+        | v'  0        * |                     | v'R'^-1   *       * |
     """
-    size, (before, after) = terms.shape[1], neighbours
-    width, out = before + after + 1, np.empty((len(rows), *normals.shape[1:]))
-    step = max(1, _ENTRIES // (width * size) ** 2)
-    for first in range(0, len(rows), step):
-        window = rows[first : first + step, None] + np.arange(-before, after + 1)
-        real = (window >= 0) & (window < len(time))
-        window, count = np.clip(window, 0, len(time) - 1), len(window)
-        prior = lagged(terms, time[window][:, :, None] - time[window][:, None])
-        prior *= (real[:, :, None] & real[:, None])[..., None, None]
-        prior[:, np.arange(width), np.arange(width)] += terms[0]
-        root = np.linalg.cholesky(prior.swapaxes(2, 3).reshape(count, width * size, -1))
-        design = messages.design[window] * real[:, :, None, None]
-        design = (design @ root.reshape(count, width, size, -1)).reshape(root.shape)
-        factor = root @ whitener(design).mT
-        factor = factor[:, : (before + 1) * size]
-        own = np.linalg.cholesky(factor @ factor.mT)[:, -size:]
-        own = lower_inverse(np.linalg.cholesky(own @ own.mT)) @ own
-        out[first : first + step] = (
-            normals[window[:, : before + 1]].swapaxes(1, 2).reshape(count, -1, own.shape[2])
-            @ own.mT
-        )
-    return out
+    n, Q = messages.v.shape
+    A = np.pad(messages.A, [neighbours, (0, 0), (0, 0)])
+    v = np.pad(messages.v, [neighbours, (0, 0)])
+    band, F = _covariances(C, A, np.pad(time, neighbours, "edge"), neighbours)
+    end = sum(neighbours) * Q
+    step = max(1, CACHED_ENTRIES // (end + Q) ** 2)
+    buffer = np.zeros((step, end + Q + 1, end + Q + 1))
+    buffer[:, end:-1, end:-1] = C.sum(axis=0)
+    buffer[:, -1, -1] = _HUGE
+
+    d = np.empty((n, Q))
+    D = np.empty((n, Q, Q))
+    for first in range(0, n, step):
+        rows = slice(first, min(first + step, n))
+        bordered = buffer[: rows.stop - first]
+        _write_neighbours(bordered, band[first:], v[first:], neighbours)
+        bordered[:, end:-1, :end] = F[rows]
+        factor = np.linalg.cholesky(bordered)
+        D_root = factor[:, end:-1, end:-1]
+        d[rows] = apply(factor[:, end:-1, :end], factor[:, -1, :end])
+        D[rows] = D_root @ D_root.mT
+    return d, D
+
+
+def _covariances(
+    C: Array, A: Array, time: Array, neighbours: tuple[int, int]
+) -> tuple[Array, Array]:
+    """Return the blocks of S as a band, and each curve's F, from padded `A` and `time`.
+
+    Windows overlap, so each pair of curves is worked out once: block k of row i of the band is
+    the covariance of the messages i and i - reach + k.
+    """
+    before, after = neighbours
+    reach = before + after
+    n = len(time) - reach
+    Q = C.shape[1]
+    At = A.mT.copy()
+    band: Array = np.zeros((len(time), Q, reach + 1, Q))
+    band[:, :, reach] = A @ C.sum(axis=0) @ At + np.eye(Q)
+    F: Array = np.empty((n, Q, reach, Q))
+    for lag in range(1, reach + 1):
+        Gamma = lagged_covariance(C, time[lag:] - time[:-lag])
+        with_earlier = Gamma @ At[:-lag]
+        band[lag:, :, reach - lag] = A[lag:] @ with_earlier
+        if lag <= before:
+            F[:, :, before - lag] = with_earlier[before - lag :][:n]
+        if lag <= after:
+            F[:, :, before + lag - 1] = Gamma[before:][:n] @ At[before + lag :][:n]
+    return band.reshape(len(time), Q, -1), F.reshape(n, Q, -1)
+
+
+def _write_neighbours(bordered: Array, band: Array, v: Array, neighbours: tuple[int, int]) -> None:
+    """Write the lower triangle of S, and v', for the first windows of `band` and `v`.
+
+    The curve that a window belongs to is skipped.
+    """
+    before, after = neighbours
+    reach = before + after
+    Q = v.shape[1]
+    for k, place in enumerate(np.delete(np.arange(reach + 1), before)):
+        curves = slice(place, place + len(bordered))
+        rows = slice(k * Q, (k + 1) * Q)
+        blocks = band[curves, :, (reach - place) * Q :]
+        skipped = min(k + 1, before) * Q
+        bordered[:, rows, :skipped] = blocks[:, :, :skipped]
+        bordered[:, rows, skipped : rows.stop] = blocks[:, :, skipped + Q :]
+        bordered[:, -1, rows] = v[curves]

@@ -16,22 +16,25 @@ def surrounded(
     blocks: Blocks, others: Sequence[Blocks], columns: Sequence[Any], depth: int
 ) -> Blocks:
     """Give each block its `Halo`: `depth` more curves on each side, `others` and `columns`."""
-    # Dask's overlap reaches one block far, so smaller blocks are joined.
-    edges, total = [0], np.cumsum([0, *blocks.sizes])
-    for k in range(1, len(blocks.sizes)):
-        if min(total[k] - total[edges[-1]], total[-1] - total[k]) >= max(depth, 1):
-            edges.append(k)
-    sizes, lengths = (
-        each and tuple(np.add.reduceat(each, edges).tolist())
-        for each in (blocks.sizes, blocks.lengths)
-    )
-    assert sizes
+    starts = _group_starts(blocks.sizes, max(depth, 1))
+    sizes = tuple(np.add.reduceat(blocks.sizes, starts).tolist())
+    lengths = blocks.lengths and tuple(np.add.reduceat(blocks.lengths, starts).tolist())
     arrays = [each.references() for each in (blocks, *others)] + list(columns)
     lazy = any(map(_chunks.is_lazy, arrays))
     inputs = tuple(
         _chunks.overlapped(each, sizes, depth) if lazy else (each, None) for each in arrays
     )
     return Blocks(partial(_load, 1 + len(others), depth, lazy), sizes, inputs, lengths)
+
+
+def _group_starts(sizes: Sequence[int], least: int) -> list[int]:
+    """Group blocks to hold `least` curves or more, since dask's overlap reaches one block far."""
+    total = np.cumsum([0, *sizes])
+    starts = [0]
+    for k in range(1, len(sizes)):
+        if min(total[k] - total[starts[-1]], total[-1] - total[k]) >= least:
+            starts.append(k)
+    return starts
 
 
 def _load(variables: int, depth: int, is_cut: bool, start: int, size: int, *arrays: Array) -> Block:
@@ -58,9 +61,10 @@ def _spans(references: Array, start: int) -> Iterator[tuple[Block, Array]]:
 
 
 def _joined(blocks: list[Block]) -> Block:
-    first, table, own = blocks[0], None, None
+    first = blocks[0]
     if len(blocks) == 1:
         return first
+    table = wanted = None
     if first.table is not None:
         table = np.concatenate([each.table for each in blocks if each.table is not None])
     if first.wanted is not None:
@@ -69,5 +73,5 @@ def _joined(blocks: list[Block]) -> Block:
             for each in blocks
             if each.wanted
         ]
-        own = WantedPoints(*map(np.concatenate, zip(*parts, strict=True)))
-    return Block(Curves.concatenate([each.curves for each in blocks]), first.start, table, own)
+        wanted = WantedPoints(*map(np.concatenate, zip(*parts, strict=True)))
+    return Block(Curves.concatenate([each.curves for each in blocks]), first.start, table, wanted)

@@ -24,36 +24,35 @@ def describe_helpers(
     target: CurveVariable, label: Label, using: Sequence[str]
 ) -> tuple[Helper, ...]:
     """Tell what each name is for the curves at `label`. Helper curves come first."""
-    found: list[Helper] = []
-    dataset, per_curve = target.dataset, {*target.curve_dims, *target.label_dims}
+    helpers: list[Helper] = []
     for name in using:
         if name in target.label_dims:
-            labels = np.delete(dataset[name].values, label[target.label_dims.index(name)])
-            found += [Helper(target.name, "curve", dim=name, label=str(each)) for each in labels]
-            continue
-        if name not in dataset.variables or name in (target.name, target.axis.name):
-            others = {*dataset.variables, *target.label_dims} - {target.name, target.axis.name}
-            raise ValueError(
-                f"{name!r} cannot inform {target.name!r}; choose using= from {listed(others)}."
-            )
-        array = dataset[name]
-        units = str(array.attrs.get("units", ""))
-        if not set(array.dims) <= per_curve:
-            found.append(Helper(name, "curve", units))
-        elif _is_category(array):
-            levels = sorted({_text(each) for each in pd.unique(array.values.ravel())} - {""})
-            _limits.check(
-                f"The number of categories of {name!r}",
-                len(levels),
-                _limits.CATEGORIES,
-                "merge some",
-            )
-            found.append(Helper(name, "category", levels=tuple(levels) or ("none",)))
+            labels = np.delete(target.dataset[name].values, label[target.label_dims.index(name)])
+            helpers += [Helper(target.name, "curve", dim=name, label=str(each)) for each in labels]
         else:
-            values = _numbers(name, np.ravel(plain(array.compute())))
-            values = values[~np.isnan(values)] if not np.isnan(values).all() else np.zeros(1)
-            found.append(Helper(name, "number", units, levels=(values.mean(), values.std() or 1.0)))
-    return tuple(sorted(found, key=lambda each: each.kind != "curve"))
+            helpers.append(_describe_variable(target, name))
+    return tuple(sorted(helpers, key=lambda each: each.kind != "curve"))
+
+
+def _describe_variable(target: CurveVariable, name: str) -> Helper:
+    dataset = target.dataset
+    if name not in dataset.variables or name in (target.name, target.axis.name):
+        others = {*dataset.variables, *target.label_dims} - {target.name, target.axis.name}
+        raise ValueError(
+            f"{name!r} cannot inform {target.name!r}; choose using= from {listed(others)}."
+        )
+    array = dataset[name]
+    units = str(array.attrs.get("units", ""))
+    if not set(array.dims) <= {*target.curve_dims, *target.label_dims}:
+        return Helper(name, "curve", units)
+    if _is_category(array):
+        levels = sorted({_text(each) for each in pd.unique(array.values.ravel())} - {""})
+        what = f"The number of categories of {name!r}"
+        _limits.check(what, len(levels), _limits.CATEGORIES, "merge some")
+        return Helper(name, "category", levels=tuple(levels) or ("none",))
+    values = _numbers(name, np.ravel(plain(array.compute())))
+    values = np.zeros(1) if np.isnan(values).all() else values[~np.isnan(values)]
+    return Helper(name, "number", units, levels=(values.mean(), values.std() or 1.0))
 
 
 def helper_curves(
@@ -80,8 +79,8 @@ def helper_curves(
             f"{helper.name!r} has dimensions that {target.name!r} lacks; select or average "
             f"over {listed(set(other.label_dims) - set(target.label_dims))}."
         )
-    own = tuple(label[target.label_dims.index(dim)] for dim in other.label_dims)
-    return other.counted_from(target.axis, repr(target.name)), own
+    its_label = tuple(label[target.label_dims.index(dim)] for dim in other.label_dims)
+    return other.counted_from(target.axis, repr(target.name)), its_label
 
 
 def helper_column(target: CurveVariable, label: Label, helper: Helper) -> Any:
@@ -105,8 +104,8 @@ def covariate(helper: Helper, column: Array, unseen: Callable[[str, str], None])
     """Return the features of a `helper_column`, and report a category that the fit never saw."""
     if helper.kind == "number":
         return encode(helper, _numbers(helper.name, column))
-    codes, found = pd.factorize(column.astype(object))
-    names = [_text(each) for each in found]
+    codes, categories = pd.factorize(column.astype(object))
+    names = [_text(each) for each in categories]
     if new := sorted(set(names) - {*helper.levels, ""}):
         unseen(helper.name, new[0])
     places = [helper.levels.index(each) if each in helper.levels else np.nan for each in names]
@@ -148,7 +147,7 @@ def _is_category(array: xr.DataArray) -> bool:
     return text or "flag_meanings" in array.attrs
 
 
-def _text(value: Any) -> str:
+def _text(value: object) -> str:
     """Name a category alike however a file stored it; the empty name is a missing one."""
     if pd.isna(value):
         return ""
@@ -174,10 +173,10 @@ def _checked(target: CurveVariable, helper: Helper) -> xr.DataArray:
         )
     array = target.dataset[helper.name]
     check_decoded(array)
-    found = str(array.attrs.get("units", "")).strip()
-    if not same_units(found, helper.units):
+    units = str(array.attrs.get("units", "")).strip()
+    if not same_units(units, helper.units):
         raise ValueError(
-            f"{helper.name!r} has the units {found!r}, but the model has {helper.units!r}; "
+            f"{helper.name!r} has the units {units!r}, but the model has {helper.units!r}; "
             "convert the data and its units attribute, or fit a new model."
         )
     return array
