@@ -6,10 +6,14 @@ import numpy as np
 
 from .arrays import Array
 
+#: Standard errors are scaled so that intervals of this probability hold.
+COVERAGE = 0.95
 #: The 97.5% point of the standard normal distribution.
 Z95 = 1.959963984540054
 #: In standard errors over curves. A gain on a single curve, however large, amounts to one.
-_CLEAR = 1.2
+CLEAR = 1.2
+#: A gain below this share of the squared error is rounding.
+LEAST_GAIN = 1e-6
 
 
 class Errors(NamedTuple):
@@ -28,6 +32,9 @@ class Errors(NamedTuple):
     def rmse(self) -> float:
         return float(np.sqrt(np.mean(self.error**2)))
 
+    def take(self, chosen: Array) -> "Errors":
+        return Errors(*(each[chosen] for each in self))
+
     def scaled(self, factor: float) -> "Errors":
         error, variance, noise, row = self
         return Errors(factor * error, factor**2 * variance, factor**2 * noise, row)
@@ -37,19 +44,21 @@ NO_ERRORS = Errors(np.empty(0), np.empty(0), np.empty(0), np.empty(0, int))
 
 
 def error_scale(errors: Errors, least: float) -> float:
-    """Return the factor on standard errors at which 95% intervals cover 95% of the points."""
-    usable = errors.variance > 0
-    if not usable.any():
+    """Equation (E3): the factor on standard errors at which 95% intervals cover 95% of points."""
+    e, v, noise, _ = errors.take(errors.variance > 0)
+    if not len(e):
         return 1.0
-    needed = (errors.error**2 / Z95**2 - errors.noise)[usable] / errors.variance[usable]
+    q = (e**2 / Z95**2 - noise) / v
     # With few points the sample's quantile falls short of a new point's, as in conformal
     # prediction.
-    level = min(0.95 * (1 + 1 / len(needed)), 1)
-    return float(np.sqrt(max(np.quantile(needed, level), least**2)))
+    level = min(COVERAGE * (1 + 1 / len(q)), 1)
+    return float(np.sqrt(max(np.quantile(q, level), least**2)))
 
 
 def clearly_better(first: Errors, second: Errors) -> bool:
-    """Tell whether the first has less squared error, by more than any one curve can explain."""
-    own, other = (np.bincount(each.row, each.error**2) for each in (first, second))
-    gain = other - own
-    return bool(gain.sum() > max(1e-6 * other.sum(), _CLEAR * np.sqrt(len(gain)) * gain.std()))
+    """Equation (E4): whether the first has less squared error, by more than one curve explains."""
+    S1 = np.bincount(first.row, first.error**2)
+    S2 = np.bincount(second.row, second.error**2)
+    d = S2 - S1
+    stderr = np.sqrt(len(d)) * d.std()
+    return bool(d.sum() > max(CLEAR * stderr, LEAST_GAIN * S2.sum()))

@@ -6,6 +6,11 @@ import numpy as np
 
 from .arrays import Array, divide
 
+#: A share of a curve's largest variance, which keeps the weight of an exact value finite.
+LEAST_VARIANCE = 1e-9
+#: The weight of padding and of missing values, since the regression takes no zero.
+NO_WEIGHT = 1e-20
+
 
 class Bounds(NamedTuple):
     low: float = -np.inf
@@ -27,18 +32,18 @@ class Constraints(NamedTuple):
         return bool(self.bounds or self.direction)
 
     def obeyed(self, values: Array, variance: Array) -> Array:
-        """Return the nearest values along ascending points (..., T) that obey, counting distance
-        in standard errors, so that what is well known moves least."""
+        """Equation (K7): the nearest values along ascending points (..., T) that obey, counting
+        distance in standard errors, so that what is well known moves least."""
         if self.direction:
-            values = self.direction * _rising(self.direction * values, variance)
+            values = self.direction * _isotonic(self.direction * values, variance)
         return np.clip(values, *self.bounds) if self.bounds else values
 
     def tightened(self, lower: Array, upper: Array) -> tuple[Array, Array]:
-        """Narrow the limits of curves (n, T): what holds at one point holds on one side of it."""
+        """Equation (K9): a limit (n, T) that holds at one point holds on one side of it."""
         if self.direction:
-            along = slice(None, None, self.direction)
-            lower = np.fmax.accumulate(lower[:, along], 1)[:, along] + 0 * lower
-            upper = np.fmin.accumulate(upper[:, along][:, ::-1], 1)[:, ::-1][:, along] + 0 * upper
+            rising = np.s_[:, :: self.direction]
+            lower = _with_gaps(_largest_so_far(lower[rising])[rising], lower)
+            upper = _with_gaps(_least_to_come(upper[rising])[rising], upper)
         return np.clip(lower, *self.bounds), np.clip(upper, *self.bounds)
 
     def joined(self, values: Array, measured: Array) -> Array:
@@ -46,32 +51,50 @@ class Constraints(NamedTuple):
         if not self.direction:
             return values
         rising = self.direction * np.clip(measured, *self.bounds)
-        before, after = (
-            np.fmax.accumulate(rising, -1),
-            np.fmin.accumulate(rising[..., ::-1], -1)[..., ::-1],
-        )
-        between = np.fmin(np.fmax(self.direction * values, before), after) + 0 * values
-        return np.where(
-            (before > after).any(axis=-1, keepdims=True), values, self.direction * between
-        )
+        floor = _largest_so_far(rising)
+        ceiling = _least_to_come(rising)
+        between = self.direction * np.fmin(np.fmax(self.direction * values, floor), ceiling)
+        contradictory = (floor > ceiling).any(axis=-1, keepdims=True)
+        return np.where(contradictory, values, _with_gaps(between, values))
 
 
-def _rising(values: Array, variance: Array) -> Array:
-    """Weighted isotonic regression of each row that needs it."""
+def _largest_so_far(values: Array) -> Array:
+    return np.fmax.accumulate(values, axis=-1)
+
+
+def _least_to_come(values: Array) -> Array:
+    return np.fmin.accumulate(values[..., ::-1], axis=-1)[..., ::-1]
+
+
+def _with_gaps(values: Array, like: Array) -> Array:
+    """Put NaN where `like` is not finite."""
+    return values + 0 * like
+
+
+def _isotonic(values: Array, variance: Array) -> Array:
+    """Isotonic regression of each row that falls somewhere, weighted by precision.
+
+    Without the weights, a wild draw in a gap would drag the measured part along.
+    """
     from scipy.optimize import isotonic_regression
 
-    out, wrong = values.copy(), (np.diff(values) < 0).any(axis=-1)
-    if not wrong.any():
+    out = values.copy()
+    falls = (np.diff(values) < 0).any(axis=-1)
+    if not falls.any():
         return out
-    rows, variance = values[wrong], np.broadcast_to(variance, values.shape)[wrong]
-    low, high = (each.reduce(rows, axis=1, keepdims=True) for each in (np.fmin, np.fmax))
-    weights = 1 / (divide(variance, np.fmax.reduce(variance, axis=1, keepdims=True)) + 1e-9)
-    # Padding repeats a point, and must not count.
-    weights[:, 1:][(np.diff(rows) == 0) & (np.diff(variance) == 0)] = 1e-20
-    weights[np.isnan(rows + weights)] = 1e-20
-    # Each row is put on a step of its own, so that one call serves all.
-    steps = 2.0 * np.arange(len(rows))[:, None]
-    unit = np.nan_to_num((rows - low) / (high - low)) + steps
-    fitted = isotonic_regression(unit.ravel(), weights=weights.ravel()).x.reshape(unit.shape)
-    out[wrong] = np.fmax.accumulate(rows + (fitted - unit) * (high - low), axis=1) + 0 * rows
+    x = values[falls]
+    v = np.broadcast_to(variance, values.shape)[falls]
+    weights = 1 / (divide(v, np.fmax.reduce(v, axis=1, keepdims=True)) + LEAST_VARIANCE)
+    # Padding repeats a point. If it counted, a result would depend on the other curves.
+    is_padding = (np.diff(x) == 0) & (np.diff(v) == 0)
+    weights[:, 1:][is_padding] = NO_WEIGHT
+    weights[np.isnan(x + weights)] = NO_WEIGHT
+
+    # Each row is scaled to [0, 1] and lifted clear of the last, so that one call serves all.
+    low = np.fmin.reduce(x, axis=1, keepdims=True)
+    span = np.fmax.reduce(x, axis=1, keepdims=True) - low
+    stairs = np.nan_to_num((x - low) / span) + 2.0 * np.arange(len(x))[:, None]
+    fitted = isotonic_regression(stairs.ravel(), weights=weights.ravel()).x.reshape(x.shape)
+    # Scaling back rounds, which may leave tiny falls.
+    out[falls] = _with_gaps(_largest_so_far(x + (fitted - stairs) * span), x)
     return out

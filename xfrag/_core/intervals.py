@@ -15,7 +15,7 @@ _DRAWS, _AT_A_TIME = 600, 100
 
 
 def half_width(probability: float) -> float:
-    """Return how many standard errors a central interval reaches to each side."""
+    """Equation (E5): how many standard errors a central interval reaches to each side."""
     return NormalDist().inv_cdf((1 + probability) / 2)
 
 
@@ -32,7 +32,7 @@ class Interval(NamedTuple):
         return constraints.tightened(estimate.value - reach, estimate.value + reach)
 
     def _band(self, estimate: Estimate, stderr: Array) -> Array:
-        """Return the quantile of the largest standardised error, from the same draws for all."""
+        """Equation (E6): the quantile of the largest standardised error, from fixed draws."""
         draws, factor = normals(0, np.zeros(1, int), _DRAWS, estimate.n_normals), estimate.factor()
         estimate, unit = (
             estimate._replace(factor=lambda: factor),

@@ -6,21 +6,23 @@ from collections.abc import Callable
 
 import numpy as np
 
-from .._core.arrays import Array, divide
+from .._core.arrays import TOLERANCE, Array, divide
 from .._core.constraints import Constraints
 from .._core.estimate import Estimates
-from .._core.restriction import (
-    Sites,
-    inequalities,
-    restrict,
-)
+from .._core.restriction import Sites, inequalities, restrict
 from .data.curves import Curves
 from .process import Process
 
 #: Closer knots would repeat each other, which expectation propagation counts as more evidence.
-_KNOTS = 13
+KNOTS = 13
 #: Curves stay clear of a limit that lies this many standard deviations from their mean.
-_CLEAR = 2.0
+CLEAR = 2.0
+#: A direction is checked over steps so long that noise does not count as movement.
+CHECKED_NODES = 9
+#: Beyond this many standard deviations the normal density is as good as zero.
+LARGEST_SCORE = 30.0
+#: Keeps constant curves from dividing by zero.
+TINY = 1e-100
 
 
 def restricted(
@@ -32,56 +34,71 @@ def restricted(
     """Return what `estimates_at(points)` does, under the constraints."""
     if not constraints:
         return estimates_at(points)
-    nodes = np.unique(np.linspace(0, len(process.grid) - 1, _KNOTS).round().astype(int))
-    knots, signs, limits = process.grid[nodes], *inequalities(constraints, len(nodes))
-    sites = Sites(signs, limits, _slack(process, nodes, signs, limits))
+    nodes = np.unique(np.linspace(0, len(process.grid) - 1, KNOTS).round().astype(int))
+    knots = process.grid[nodes]
+    A, c = inequalities(constraints, len(nodes))
+    sites = Sites(A, c, slack(process, nodes, A, c))
     if not isinstance(points, Curves):
         both = np.union1d(points, knots)
-        index = np.searchsorted(both, points), np.searchsorted(both, knots)
+        at_points = np.searchsorted(both, points)
+        at_knots = np.searchsorted(both, knots)
         return (
-            (rows, restrict(each, *index, sites, constraints)) for rows, each in estimates_at(both)
+            (rows, restrict(each, at_points, at_knots, sites, constraints))
+            for rows, each in estimates_at(both)
         )
-
-    owners = np.flatnonzero(points.counts).repeat(len(knots))
-    is_knot = np.r_[np.zeros(len(points.value)), np.ones(len(owners))]
-    merged = Curves.from_points(
-        np.r_[points.owner, owners],
-        np.r_[points.argument, np.resize(knots, len(owners))],
-        is_knot,
-        len(points),
-    )
-    own, at_knots = merged.rank[merged.value == 0], np.zeros((len(points), len(knots)), int)
-    at_knots[points.counts > 0] = merged.rank[merged.value == 1].reshape(-1, len(knots))
+    merged, at_points, at_knots = _with_knots(points, knots)
     return (
-        (rows, restrict(each, own[points.places(rows)[0]], at_knots[rows], sites, constraints))
+        (
+            rows,
+            restrict(each, at_points[points.places(rows)[0]], at_knots[rows], sites, constraints),
+        )
         for rows, each in estimates_at(merged)
     )
 
 
-def _slack(process: Process, nodes: Array, signs: Array, limits: Array) -> Array:
-    """Return how far each constraint is relaxed, because the fitted moments already hold it.
+def _with_knots(points: Curves, knots: Array) -> tuple[Curves, Array, Array]:
+    """Add the knots to each curve that has points. Also return the place in its merged curve of
+    each point, and of each knot (n, knots)."""
+    knot_owner = np.flatnonzero(points.counts).repeat(len(knots))
+    owner = np.r_[points.owner, knot_owner]
+    argument = np.r_[points.argument, np.resize(knots, len(knot_owner))]
+    is_knot = np.r_[np.zeros(len(points.value)), np.ones(len(knot_owner))]
+    merged = Curves.from_points(owner, argument, is_knot, len(points))
+    at_knots = np.zeros((len(points), len(knots)), int)
+    at_knots[points.counts > 0] = merged.rank[merged.value == 1].reshape(-1, len(knots))
+    return merged, merged.rank[merged.value == 0], at_knots
+
+
+def _deviation(A: Array, covariance: Array) -> Array:
+    """Return the standard deviation of each entry of A x."""
+    return np.sqrt(np.abs(np.einsum("ij,ij->i", A @ covariance, A)))
+
+
+def slack(process: Process, nodes: Array, A: Array, c: Array) -> Array:
+    """Equation (K2): how far each constraint is relaxed, because the moments already hold it.
 
     Moments fitted to curves that obey put them close to a limit only if many rest on it, as
     counts do on zero and heights on their final value. Cutting off all that lies beyond would
     push those curves away. So part of it is kept, to be moved onto the limit afterwards.
     """
     if process.settings.n_curves is None:  # Known moments are taken at their word.
-        return np.zeros(len(limits))
+        return np.zeros(len(c))
     covariance = process.without_rough().completed[np.ix_(nodes, nodes)]
-    spread = np.sqrt(np.abs(np.einsum("ij,ij->i", signs @ covariance, signs)))
-    return _CLEAR * np.clip(
-        _CLEAR - divide(signs @ process.mean[nodes] - limits, spread, np.inf), 0, _CLEAR
-    )
+    distance = divide(A @ process.mean[nodes] - c, _deviation(A, covariance), np.inf)
+    return CLEAR * np.clip(CLEAR - distance, 0, CLEAR)
 
 
 def contradicted(direction: int, process: Process) -> bool:
-    """Tell whether curves move against the direction at least half as far as with it."""
+    """Equation (K10): whether curves move against the direction over half as far as with it."""
     from scipy.special import ndtr
 
-    nodes = np.unique(np.linspace(0, len(process.grid) - 1, 9).astype(int))
+    nodes = np.unique(np.linspace(0, len(process.grid) - 1, CHECKED_NODES).astype(int))
     steps = direction * np.diff(np.eye(len(process.grid))[nodes], axis=0)
     mean = steps @ process.mean
-    spread = np.sqrt(np.abs(np.einsum("ij,ij->i", steps @ process.completed, steps))) + 1e-100
-    score = np.clip(mean / spread, -30, 30)
-    onward = (mean * ndtr(score) + spread * np.exp(-(score**2) / 2) / np.sqrt(2 * np.pi)).sum()
-    return bool(onward - mean.sum() > onward / 2 + 1e-9 * np.abs(process.mean).max() + 1e-99)
+    deviation = _deviation(steps, process.completed) + TINY
+    score = np.clip(mean / deviation, -LARGEST_SCORE, LARGEST_SCORE)
+    density = np.exp(-(score**2) / 2) / np.sqrt(2 * np.pi)
+    forward = np.sum(mean * ndtr(score) + deviation * density)
+    backward = forward - mean.sum()
+    rounding = TOLERANCE * np.abs(process.mean).max() + (CHECKED_NODES + 1) * TINY
+    return bool(backward > forward / 2 + rounding)

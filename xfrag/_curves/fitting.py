@@ -17,8 +17,10 @@ from .process import Process
 from .validation.cuts import by_fold, tuning_curves
 from .validation.held_out import cross_validated
 
-#: After two folds, a rival is given up if it is clearly worse or has this many times the error.
-_BEATEN = 1.15
+#: To save time, a rival is given up once it is clearly worse, or has this many times the error,
+BEATEN = 1.15
+#: but not on the evidence of fewer folds than this.
+FEWEST_FOLDS = 2
 
 
 class Pending(NamedTuple):
@@ -35,11 +37,9 @@ def begin(method: str, survey: Survey, options: Options) -> Process | Pending:
     if method == AUTO:
         return _choose(survey)
     begun = METHODS[method].fit(survey, options, METHODS[method].predictor)
-    return (
-        Pending(method, begun.binning, {})
-        if isinstance(begun, NeedsSums)
-        else _named(method, survey, begun)
-    )
+    if isinstance(begun, NeedsSums):
+        return Pending(method, begun.binning, {})
+    return _named(method, survey, begun)
 
 
 def finish(pending: Pending, options: Options, survey: Survey, sums: Sums) -> Process:
@@ -53,29 +53,37 @@ def on_sample(method: str, survey: Survey) -> Process:
     """Fit to the survey's sample alone, which takes no second pass."""
     begun = begin(method, survey, Options())
     if isinstance(begun, Pending):
-        return finish(
-            begun, Options(), survey, begun.binning.sums_at(survey.sample, survey.position)
-        )
+        sums = begun.binning.sums_at(survey.sample, survey.position)
+        return finish(begun, Options(), survey, sums)
     return begun
 
 
 def _choose(survey: Survey) -> Process | Pending:
     """Fit the default, unless its rival does clearly better on the same cuts."""
-    process, own = fit_with_errors(survey, Options())
-    process, parts = _named(DEFAULT, survey, process), []
-    if not len(own.error):
+    process, errors = fit_with_errors(survey, Options())
+    process = _named(DEFAULT, survey, process)
+    if not len(errors.error):
         return process
-    smoother = KernelSmoother.of_sample(survey.take(np.arange(len(tuning_curves(survey)))))
-    for part in cross_validated(smoother.fit, METHODS[RIVAL].predictor, by_fold(survey)):
-        parts.append(part)
-        rival = Errors.concatenate(parts)
-        same = Errors(*(each[np.isin(own.row, rival.row)] for each in own))
-        if len(parts) > 1 and (rival.rmse > _BEATEN * same.rmse or clearly_better(same, rival)):
-            break
-    record = {"held_out_rmse_likelihood": same.rmse, "held_out_rmse_AYesCE": rival.rmse}
-    if clearly_better(rival, same):
+    default, rival = _contest(survey, errors)
+    record = {"held_out_rmse_likelihood": default.rmse, "held_out_rmse_AYesCE": rival.rmse}
+    if clearly_better(rival, default):
         return Pending(RIVAL, binning_for(survey), record)
     return process.with_settings(**record)
+
+
+def _contest(survey: Survey, errors: Errors) -> tuple[Errors, Errors]:
+    """Return the default's `errors` and the rival's, on the folds tried until it was beaten."""
+    tuning = survey.take(np.arange(len(tuning_curves(survey))))
+    smoother = KernelSmoother.of_sample(tuning)
+    folds = []
+    for fold in cross_validated(smoother.fit, METHODS[RIVAL].predictor, by_fold(survey)):
+        folds.append(fold)
+        rival = Errors.concatenate(folds)
+        default = errors.take(np.isin(errors.row, rival.row))
+        beaten = rival.rmse > BEATEN * default.rmse or clearly_better(default, rival)
+        if beaten and len(folds) >= FEWEST_FOLDS:
+            break
+    return default, rival
 
 
 def _named(method: str, survey: Survey, process: Process) -> Process:

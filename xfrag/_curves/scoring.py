@@ -12,13 +12,15 @@ from .data.survey import N_FOLDS, Survey
 from .methods import METHODS
 from .paper.moments import KernelSmoother
 from .predictor import Options
-from .validation.cuts import Split, cut
+from .validation.cuts import Split, cut, repeats_for
 from .validation.held_out import held_out_errors
 
 BASELINES = ("mean", "nearest", "linear")
 WITH_CONTEXT = "auto with context"
 SCORES = ("rmse", "mae", "coverage")
-_CUTS = 1000
+#: Enough cuts, and points in them, for steady scores; more would only cost time.
+CUTS = 1000
+POINTS = 50_000
 
 
 def scores(
@@ -29,21 +31,22 @@ def scores(
     with_context: Callable[[Survey, Split, Constraints], Errors] | None = None,
 ) -> Array:
     """Return `SCORES` for each of `methods`, which may include `BASELINES`: (methods, 3)."""
-    curves, random = survey.sample, np.random.default_rng(seed)
+    curves = survey.sample
+    random = np.random.default_rng(seed)
     # Curves that have pairs are dealt out first, so that every fold gets its share.
     fold = np.lexsort((random.random(len(curves)), curves.counts < 2)).argsort() % N_FOLDS
-    tested = curves.bounded(_CUTS, 50_000)
-    split = cut(tested, survey.max_gap, min(-(-_CUTS // len(tested)), 8), seed)
+    tested = curves.bounded(CUTS, POINTS)
+    split = cut(tested, survey.max_gap, repeats_for(CUTS, tested), seed)
     parts: list[list[Errors]] = [[] for _ in methods]
     for number in np.unique(fold[split.rows]):
-        rest, own = survey.take(fold != number), split.take(fold[split.rows] == number)
+        rest = survey.take(fold != number)
+        cuts = split.take(fold[split.rows] == number)
         for errors, method in zip(parts, methods, strict=True):
             if with_context and method == WITH_CONTEXT:
-                errors.append(
-                    with_context(rest, own._replace(rows=survey.position[own.rows]), constraints)
-                )
+                by_position = cuts._replace(rows=survey.position[cuts.rows])
+                errors.append(with_context(rest, by_position, constraints))
             else:
-                errors.append(_errors(method, rest, own, constraints))
+                errors.append(_errors(method, rest, cuts, constraints))
     return np.array([_summary(Errors.concatenate(errors)) for errors in parts])
 
 
@@ -64,19 +67,19 @@ def _errors(method: str, rest: Survey, split: Split, constraints: Constraints) -
 
 def straight(split: Split, rounded: bool = False) -> Array:
     """Join each curve's known points by lines, level at the ends; or take the nearest point."""
-    known, held = split.known, split.held
+    known, held, _ = split
     # Complex numbers are ordered by their real part first: here, by curve.
     after = np.searchsorted(known.owner + 1j * known.argument, held.owner + 1j * held.argument)
     first = known.starts[held.owner]
     left, right = np.clip([after - 1, after], first, first + known.counts[held.owner] - 1)
-    share = divide(
-        held.argument - known.argument[left], known.argument[right] - known.argument[left]
-    )
+    width = known.argument[right] - known.argument[left]
+    share = divide(held.argument - known.argument[left], width)
     share = share > 0.5 if rounded else share
     return (1 - share) * known.value[left] + share * known.value[right]
 
 
 def _summary(errors: Errors) -> tuple[float, float, float]:
-    size, reach = np.abs(errors.error), Z95 * np.sqrt(errors.variance + errors.noise)
+    size = np.abs(errors.error)
+    reach = Z95 * np.sqrt(errors.variance + errors.noise)
     coverage = np.nan if np.isnan(reach).all() else np.mean(size <= reach)
     return np.sqrt(np.mean(size**2)), size.mean(), coverage
