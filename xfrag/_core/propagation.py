@@ -38,7 +38,7 @@ def propagate(a: Array, G: Array, b: Array) -> tuple[Array, Array]:
     Sigma = np.tile(np.eye(k)[:, :, None], n)
     tau = np.zeros((n_sites, n))
     nu = np.zeros((n_sites, n))
-    for j in np.tile(np.r_[0:n_sites:2, 1:n_sites:2], SWEEPS):
+    for j in np.tile(np.arange(n_sites), SWEEPS):
         # The distribution of u = g'z.
         gain = np.einsum("ijn,jn->in", Sigma, g[j])
         u_mean = np.einsum("in,in->n", mean, g[j])

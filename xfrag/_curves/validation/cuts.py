@@ -19,10 +19,6 @@ MOST_REPEATS = 8
 POINTS_PER_CUT = 100
 #: So many donors are tried for each curve, since one's gaps may hide nothing or all of it.
 DONORS = 4
-#: A cut must leave this share of a curve,
-LEAST_KEPT = 0.3
-#: or this share of the points that the donor has, since short curves are real too.
-LIKE_DONOR = 0.7
 #: The range of the share that a curve without a donor loses at its ends.
 LOST_AT_ENDS = (0.25, 0.5)
 #: Curves share their points if they have at least one in this many of those that they span.
@@ -61,8 +57,7 @@ def cut(curves: Curves, max_gap: float, repeats: int = 1, seed: int = 0) -> Spli
         for donor in random.choice(donors, (DONORS, len(rows))):
             inside = observed[donor[target.owner], node]
             left = np.bincount(target.owner, inside)
-            least = np.minimum(LEAST_KEPT * target.counts, LIKE_DONOR * curves.counts[donor])
-            usable = (left >= least) & (left > 0) & (left < target.counts)
+            usable = (left > 0) & (left < target.counts)
             kept = np.where(usable[target.owner], inside, kept)
     return Split(target.keep(kept), target.keep(~kept), rows)
 
