@@ -43,7 +43,7 @@ def test_curves_that_rest_on_a_limit_get_the_moments_of_censored_draws():
 
 
 def test_knots_are_too_few_to_count_one_limit_many_times():
-    assert level_curve(0.0)[1] > 0.1
+    assert level_curve(0.0)[1] > 0.13
 
 
 def test_a_second_sweep_lets_each_site_see_the_others():

@@ -27,7 +27,7 @@ def test_a_small_sample_is_cut_several_times():
 def test_a_scale_from_few_errors_covers_a_new_one():
     e, ones = np.random.default_rng(0).normal(size=(1000, 20)), np.ones(20)
     scales = [error_scale(Errors(each, ones, 0 * ones, np.arange(20)), 0) for each in e]
-    assert np.mean(abs(np.roll(e, 1, axis=0)).T < 1.96 * np.array(scales)) > 0.935
+    assert np.mean(1.96 * np.array(scales) > abs(np.roll(e, 1, axis=0)).T) > 0.935
 
 
 @pytest.mark.parametrize(
