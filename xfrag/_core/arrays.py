@@ -9,11 +9,15 @@ Array = NDArray[Any]
 
 #: Arguments closer than this share of the range are the same point.
 TOLERANCE = 1e-9
+#: The share of a range or a step by which rounding to float32 may move a point.
+ROUNDING = 1e-6
+#: A point within this share of a cell from a node lies on it.
+ON_NODE = 1e-7
 
 
 def in_range(points: Array, low: float, high: float) -> Array:
     """Tell which points lie from `low` to `high`, allowing for rounding to float32."""
-    slack = 1e-6 * (high - low)
+    slack = ROUNDING * (high - low)
     return (points >= low - slack) & (points <= high + slack)
 
 
@@ -26,14 +30,14 @@ def locate(grid: Array, points: Array) -> tuple[Array, Array]:
 
 def nearest(grid: Array, points: Array) -> Array:
     """Return the nearest node to each point. Ties go down, whatever the rounding."""
-    return np.searchsorted(grid[:-1] + np.diff(grid) * (0.5 + 1e-6), points)
+    return np.searchsorted(grid[:-1] + np.diff(grid) * (0.5 + ROUNDING), points)
 
 
 def interpolate(grid: Array, table: Array, points: Array, axis: int = 0) -> Array:
     """Interpolate `table` linearly along `axis`. NaN does not leak onto a finite node."""
     cell, fraction = locate(grid, points)
-    low = table.take(cell + (fraction > 1 - 1e-7), axis)
-    high = table.take(cell + (fraction > 1e-7), axis)
+    low = table.take(cell + (fraction > 1 - ON_NODE), axis)
+    high = table.take(cell + (fraction > ON_NODE), axis)
     high -= low
     high *= fraction.reshape(fraction.shape + (1,) * (table.ndim - 1 - axis % table.ndim))
     high += low
@@ -53,8 +57,8 @@ def count_up_to(rows: Array, points: Array) -> Array:
         return counts.reshape(len(rows), -1)[:, :-1].cumsum(axis=1)
     # Complex numbers are ordered by their real part first: here, by row.
     number = np.arange(len(rows))[:, None]
-    found = np.searchsorted((number + 1j * rows).ravel(), number + 1j * points, side="right")
-    return found - number * rows.shape[1]
+    place = np.searchsorted((number + 1j * rows).ravel(), number + 1j * points, side="right")
+    return place - number * rows.shape[1]
 
 
 def interpolate_square(grid: Array, matrix: Array, points: Array) -> Array:

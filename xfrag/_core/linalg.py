@@ -2,22 +2,25 @@
 
 import numpy as np
 
-from .arrays import (
-    Array,
-)
+from .arrays import Array
+
+#: An entry of this share of a column's largest has a sign that rounding cannot change.
+_SIZEABLE = 0.3
+#: Eigenvalues below this share of the largest are rounding.
+_ROUNDING = 1e-13
 
 
 def fix_signs(vectors: Array) -> Array:
     """Flip columns so that the first sizeable entry of each is positive."""
     size = np.abs(vectors)
-    first = np.argmax(size > 0.3 * size.max(axis=-2, keepdims=True), axis=-2, keepdims=True)
+    first = np.argmax(size > _SIZEABLE * size.max(axis=-2, keepdims=True), axis=-2, keepdims=True)
     return vectors * np.where(np.take_along_axis(vectors, first, axis=-2) < 0, -1.0, 1.0)
 
 
 def square_root(covariance: Array, floor: float = 0.0) -> Array:
     """Return F with F F' the part of `covariance` above `floor`, largest column first."""
     values, vectors = np.linalg.eigh(covariance)
-    rank = max(1, np.count_nonzero(values > max(floor, 1e-13 * values[-1])))
+    rank = max(1, np.count_nonzero(values > max(floor, _ROUNDING * values[-1])))
     return fix_signs(vectors[:, ::-1][:, :rank]) * np.sqrt(np.maximum(values[::-1][:rank], 0))
 
 
@@ -44,7 +47,8 @@ def inverse_root(information: Array) -> Array:
 def lower_inverse(lower: Array) -> Array:
     """Invert a stack of lower triangles, three times as fast as numpy's general inverse."""
     pivots = 1 / np.diagonal(lower, axis1=1, axis2=2)
-    lower, inverse = lower * -pivots[:, :, None], np.zeros(lower.shape)
+    lower = lower * -pivots[:, :, None]
+    inverse = np.zeros(lower.shape)
     np.einsum("nkk->nk", inverse)[:] = pivots
     for k in range(1, lower.shape[1]):
         np.matmul(lower[:, k : k + 1, :k], inverse[:, :k, :k], out=inverse[:, k : k + 1, :k])

@@ -5,6 +5,7 @@ import numpy as np
 from .._core.arrays import Array, divide
 from .._core.linalg import square_root
 
+#: So many projections bring the filled entries into line with the known ones.
 _ROUNDS = 10
 
 
@@ -25,13 +26,14 @@ def complete(covariance: Array) -> Array:
     correlation = np.clip(divide(np.nan_to_num(known), scale), -1, 1)
     for lag in range(1, len(nodes)):
         i = np.flatnonzero(np.diagonal(missing, lag))
-        j, middle = i + lag, i + lag // 2
+        j = i + lag
+        middle = i + lag // 2
         product = correlation[i, middle] * correlation[middle, j] if lag > 1 else 1.0
         correlation[i, j] = correlation[j, i] = product
     filled = np.where(missing, correlation * scale, known)
     for _ in range(_ROUNDS):
-        root = square_root(filled)
-        filled = np.where(missing, root @ root.T, known)
+        F = square_root(filled)
+        filled = np.where(missing, F @ F.T, known)
     source = np.abs(np.arange(len(covariance))[:, None] - nodes).argmin(axis=1)
     return np.where(np.isnan(covariance), filled[np.ix_(source, source)], covariance)
 
@@ -42,13 +44,14 @@ def wandering(grid: Array, covariance: Array) -> Array:
     `complete` holds a curve level there. The error of that is taken as Brownian motion from
     the nearest node with a variance, at the rate at which curves change elsewhere.
     """
-    variance, out = np.diag(covariance), np.zeros_like(covariance)
+    variance = np.diag(covariance)
     nodes = np.flatnonzero(~np.isnan(variance))
     if len(nodes) == len(grid):
-        return out
+        return np.zeros_like(covariance)
     lag = np.abs(grid - grid[:, None]) * ~np.isnan(covariance)
     change = np.nansum(np.maximum(variance + variance[:, None] - 2 * covariance, 0))
     source = nodes[np.abs(np.arange(len(grid))[:, None] - nodes).argmin(axis=1)]
     away = grid - grid[source]
     together = (source == source[:, None]) & (np.sign(away) == np.sign(away)[:, None])
-    return out + divide(change, lag.sum()) * together * np.minimum.outer(abs(away), abs(away))
+    rate = divide(change, lag.sum())
+    return rate * together * np.minimum.outer(abs(away), abs(away))

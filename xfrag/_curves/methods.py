@@ -35,9 +35,8 @@ _EXPANSION = ("mean_bandwidth", "covariance_bandwidth", "n_components")
 
 def _paper(aligned: bool, conditional: bool) -> Method:
     predictor = partial(Expansion, aligned=aligned, conditional=conditional)
-    return Method(
-        fit_smoothed, predictor, (*_EXPANSION, "max_steps", *["curve_bandwidth"] * aligned)
-    )
+    smoothing = ("curve_bandwidth",) if aligned else ()
+    return Method(fit_smoothed, predictor, (*_EXPANSION, "max_steps", *smoothing))
 
 
 METHODS = {
@@ -57,4 +56,6 @@ METHODS = {
 }
 
 #: The request to choose a method, and the two that it chooses from. It is no method itself.
-AUTO, DEFAULT, RIVAL = "auto", "likelihood", "AYesCE"
+AUTO = "auto"
+DEFAULT = "likelihood"
+RIVAL = "AYesCE"

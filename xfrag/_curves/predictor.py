@@ -68,12 +68,12 @@ def estimates(
     """
     outputs: Array | int = len(points) // 4
     if isinstance(points, Curves):
-        curves, outputs = curves.keep(points.counts[curves.owner] > 0), points.counts
+        curves = curves.keep(points.counts[curves.owner] > 0)
+        outputs = points.counts
     # Curves with the same observed set share work, so they should share a batch.
     order = np.lexsort((np.count_nonzero(observed, axis=1), observed.argmax(axis=1)))
-    for rows, batch in curves.condensed(predictor.longest).batches(
-        predictor.batch_points, order, outputs
-    ):
+    condensed = curves.condensed(predictor.longest)
+    for rows, batch in condensed.batches(predictor.batch_points, order, outputs):
         yield rows, predictor.estimate(batch, observed[rows], points_of(points, rows))
 
 
@@ -81,10 +81,10 @@ def points_of(points: Array | Curves, rows: Array) -> Array:
     return points.argument[points.places(rows)[0]] if isinstance(points, Curves) else points
 
 
-def flattened(found: Estimates, points: Curves) -> Array:
+def flattened(estimated: Estimates, points: Curves) -> Array:
     """Return the value and the variance at each of the curves' own `points`; NaN without any."""
     out = np.full((2, len(points.value)), np.nan)
-    for rows, estimate in found:
+    for rows, estimate in estimated:
         places, valid = points.places(rows)
         out[:, places[valid]] = estimate.value[valid], estimate.variance[valid]
     return out

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._core.arrays import Array, in_range, interpolate, interpolate_square, locate
+from .._core.arrays import ROUNDING, Array, in_range, interpolate, interpolate_square, locate
 from .completion import complete, wandering
 from .data.curves import Batch, Curves
 from .data.envelope import Envelope
@@ -17,6 +17,8 @@ from .rough import Rough
 
 #: Conditioning assumes at least this share of the variance as noise, to stay regular.
 _NOISE_FLOOR = 1e-10
+#: The noise of constant curves, which have no variance to take a share of.
+_TINY = 1e-100
 
 
 class Settings(NamedTuple):
@@ -76,11 +78,9 @@ class Process:
 
     def without_rough(self) -> Process:
         """Move the rough part into the covariance, for methods that know it at the nodes only."""
-        return (
-            self
-            if self.rough is None
-            else replace(self, covariance=self.whole_covariance, rough=None)
-        )
+        if self.rough is None:
+            return self
+        return replace(self, covariance=self.whole_covariance, rough=None)
 
     @cached_property
     def completed(self) -> Array:
@@ -102,10 +102,10 @@ class Process:
     @cached_property
     def noise_floor(self) -> float:
         variance = float(np.abs(np.diag(self.completed)).max() + self.noise.max())
-        return _NOISE_FLOOR * variance or 1e-100
+        return _NOISE_FLOOR * variance or _TINY
 
     @cached_property
-    def _bend(self) -> Array:
+    def _curvature(self) -> Array:
         """The variance of a curve's second difference across each cell."""
         if len(self.grid) < 3:
             return np.zeros(1)
@@ -121,7 +121,7 @@ class Process:
         residual = batch.value - self.mean.take(cell) - fraction * np.diff(self.mean).take(cell)
         noise = self.noise.take(cell) + fraction * np.diff(self.noise).take(cell)
         noise /= batch.weight
-        noise += (fraction * (1 - fraction)) ** 2 * self._bend.take(cell)
+        noise += (fraction * (1 - fraction)) ** 2 * self._curvature.take(cell)
         noise = np.maximum(noise, self.noise_floor)
         return Located(cell, fraction, residual * batch.valid, noise)
 
@@ -132,7 +132,8 @@ class Process:
 
     def variation(self) -> Array:
         """Return the covariance of the curves, with what its estimate is known to leave out."""
-        covariance, settings = self.completed + wandering(self.grid, self.covariance), self.settings
+        settings = self.settings
+        covariance = self.completed + wandering(self.grid, self.covariance)
         if settings.covariance_holds_noise:
             covariance -= np.diag(self.noise)
         if settings.unresolved_variance and settings.covariance_bandwidth:
@@ -143,6 +144,7 @@ class Process:
 
     def on(self, points: Array) -> Process:
         """Interpolate the moments to ascending points within their range."""
+        same_range = np.allclose(points[[0, -1]], self.grid[[0, -1]], 0, ROUNDING * self.span)
         return replace(
             self,
             grid=points,
@@ -151,9 +153,7 @@ class Process:
             noise=interpolate(self.grid, self.noise, points),
             estimable=interpolate_square(self.grid, 1.0 * self.estimable, points) == 1,
             rough=self.rough and self.rough.at(self.grid, points),
-            envelope=self.envelope
-            if np.allclose(points[[0, -1]], self.grid[[0, -1]], 0, 1e-6 * self.span)
-            else None,
+            envelope=self.envelope if same_range else None,
         ).with_reference(self.reference)
 
     def with_settings(self, **settings: Any) -> Process:

@@ -11,7 +11,7 @@ from ..data.noise import noise_variance
 from ..data.observed import estimable_pairs
 from ..data.sums import Binning, Sums
 from ..data.survey import Survey, fold_of
-from ..paper.errors import LinearErrors
+from ..paper.errors import BATCH_VALUES, LinearErrors
 from ..predictor import MakePredictor, NeedsSums, Options
 from ..process import Process, Settings
 from ..validation.held_out import calibrated
@@ -19,7 +19,12 @@ from ..validation.held_out import calibrated
 #: The number of bins for a coordinate with too many points to treat one by one.
 _BINS = 101
 #: GCV needs a few complete curves; the upper limit bounds the size of a model.
-_FEWEST_COMPLETE, _MOST_COMPLETE = 3, 512
+_FEWEST_COMPLETE = 3
+_MOST_COMPLETE = 512
+#: A binned count below this is rounding.
+_EMPTY = 1e-6
+#: Known moments count as those of so many curves, which leaves almost no ridge.
+_KNOWN_CURVES = 1e9
 #: Candidate ridges, as shares of the largest eigenvalue.
 _CANDIDATES = np.geomspace(1e-8, 10, 73)
 
@@ -34,22 +39,25 @@ def fit_pointwise(survey: Survey, options: Options, make: MakePredictor) -> Need
 
 def _averages(survey: Survey, binning: Binning, folds: Sums, without_fold: int | None) -> Process:
     """Average the available values at each point, and the available pairs at each pair."""
-    grid, sums = binning.grid, folds.pooled()
+    grid = binning.grid
+    sums = folds.pooled()
     if without_fold is not None:
         sums = sums.without(folds.fold(without_fold))
-    seen = sums.count > 1e-6
+    seen = sums.count > _EMPTY
     mean = np.interp(grid, grid[seen], sums.total[seen] / sums.count[seen])
     pairs = sums.pair_count + np.diag(sums.count)
     products = sums.centred_products(mean) + np.diag(sums.centred_squares(mean))
     estimable = estimable_pairs(np.round(pairs))
     if survey.distinct is None:  # One curve may put many pairs into a bin.
-        estimable = estimable_pairs(sums.coverage) & (pairs > 1e-6)
+        estimable = estimable_pairs(sums.coverage) & (pairs > _EMPTY)
     covariance = divide((products + products.T) / 2, pairs * estimable, np.nan)
 
-    mean, sample = mean + binning.shift, survey.sample
+    mean = mean + binning.shift
+    sample = survey.sample
     residuals = sample.with_values(sample.value - interpolate(grid, mean, sample.argument))
     complete = _complete(sample.take(fold_of(survey.position) != without_fold), grid)
-    size, noise = survey.n_curves, noise_variance(residuals, grid)
+    size = survey.n_curves
+    noise = noise_variance(residuals, grid)
     settings = Settings(
         max_gap=binning.max_gap, covariance_holds_noise=1, n_curves=size, n_curves_used=size
     )
@@ -68,19 +76,22 @@ class RidgeRegression:
 
     def __init__(self, process: Process, options: Options) -> None:
         self._process = process = process.without_rough()
-        self.nodes, self._ridge = process.grid, options.ridge
-        self.batch_points = 2**19 // len(self.nodes)
+        self.nodes = process.grid
+        self._ridge = options.ridge
+        self.batch_points = BATCH_VALUES // len(self.nodes)
         self._errors = LinearErrors(process)
         self._covariance = process.completed
         self._noise = process.noise * (not process.settings.covariance_holds_noise)
-        self._n_curves = process.settings.n_curves or 1e9
+        self._n_curves = process.settings.n_curves or _KNOWN_CURVES
         complete = np.empty((0, len(self.nodes)))
         if process.reference is not None:
             complete = _complete(process.reference, self.nodes) - process.mean
-        self._n_complete, self._products = len(complete), complete.T @ complete
+        self._n_complete = len(complete)
+        self._products = complete.T @ complete
 
     def estimate(self, batch: Batch, observed: Array, points: Array) -> Estimate:
-        node, rows = nearest(self.nodes, batch.argument), np.arange(len(observed))[:, None]
+        node = nearest(self.nodes, batch.argument)
+        rows = np.arange(len(observed))[:, None]
         counts = np.zeros(observed.shape)
         np.add.at(counts, (rows, node), batch.valid)
         patterns, which = distinct_rows(counts > 0)
@@ -118,11 +129,11 @@ class RidgeRegression:
         products = vectors.mT @ self._products[nodes]
         scores = np.take_along_axis(products, nodes[:, None, :], axis=2) @ vectors
         missing = cross.any(axis=1)
-        squares = (missing @ np.diag(self._products))[:, None] + np.sum(
-            inverse
-            * (inverse @ (scores * (cross @ cross.mT)) - 2 * (products * cross).sum(2)[:, None]),
-            axis=2,
-        )
+        # The squared error is |y|^2 + |fit|^2 - 2 y'fit, summed over the complete curves.
+        total = (missing @ np.diag(self._products))[:, None]
+        quadratic = inverse @ (scores * (cross @ cross.mT))
+        linear = (products * cross).sum(axis=2)[:, None]
+        squares = total + np.sum(inverse * (quadratic - 2 * linear), axis=2)
         left = 1 - np.sum(inverse * np.maximum(values, 0)[:, None, :], axis=2) / self._n_complete
         criterion = divide(squares, left * np.abs(left), np.inf)
         return ridges[np.arange(len(ridges)), criterion.argmin(axis=1)]

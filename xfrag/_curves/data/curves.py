@@ -9,10 +9,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._core.arrays import Array, divide
+from ..._core.arrays import ROUNDING, Array, divide
 
 #: Longer curves are thinned or averaged to this many points.
 MAX_POINTS = 256
+#: A bound on the points never leaves fewer curves than this, which a covariance needs.
+_FEWEST_CURVES = 50
+#: Padding short curves costs less than the calls for more batches would. So curves count as
+#: this long at least, and as twice that unless there are `_MANY_CURVES`.
+_SHORTEST = 16
+_MANY_CURVES = 1000
 
 
 class Batch(NamedTuple):
@@ -116,7 +122,8 @@ class Curves:
 
     def bounded(self, size: int, points: int) -> Curves:
         """Select the first `size` curves; fewer if they exceed `points`, but no fewer than 50."""
-        return self.head(min(size, max(50, int(np.searchsorted(np.cumsum(self.counts), points)))))
+        affordable = int(np.searchsorted(np.cumsum(self.counts), points))
+        return self.head(min(size, max(_FEWEST_CURVES, affordable)))
 
     def keep(self, points: Array) -> Curves:
         """Select points by mask. Every curve stays, if need be empty."""
@@ -143,7 +150,9 @@ class Curves:
         """
         if self.counts.max(initial=0) <= limit:
             return self
-        rank, size, runs = self.rank, self.counts[self.owner], limit // run - 1
+        rank = self.rank
+        size = self.counts[self.owner]
+        runs = limit // run - 1
         last = np.maximum(size - run, 1)
         start = -(-(rank * runs // last) * last // runs)
         return self.keep((size <= limit) | (rank - start < run) | (rank >= last))
@@ -166,7 +175,7 @@ class Curves:
         low = self.argument[self.starts[self.owner]]
         high = self.argument[(self.starts + self.counts - 1)[self.owner]]
         # The end points keep a cell each, so the observed part stays what it was.
-        cell = np.ceil(divide(self.argument - low, high - low) * (limit - 2) - 1e-6)
+        cell = np.ceil(divide(self.argument - low, high - low) * (limit - 2) - ROUNDING)
         cell[self.argument == high] = limit
         return self.averaged(np.where(self.counts[self.owner] > limit, cell, self.rank))
 
@@ -192,12 +201,10 @@ class Curves:
         """
         order = np.arange(len(self)) if order is None else order
         order = order[self.counts[order] > 0]
-        length = np.maximum(np.maximum(self.counts, outputs), 16)
-        # Padding short curves costs less than the calls for more batches would.
-        own = np.maximum(
-            self.counts if np.ndim(outputs) == 0 else length, 32 if len(order) < 1000 else 16
-        )
-        length_class = np.ceil(2 * np.log2(own[order]))
+        length = np.maximum(np.maximum(self.counts, outputs), _SHORTEST)
+        shortest = 2 * _SHORTEST if len(order) < _MANY_CURVES else _SHORTEST
+        padded = np.maximum(self.counts if np.ndim(outputs) == 0 else length, shortest)
+        length_class = np.ceil(2 * np.log2(padded[order]))
         for each in np.unique(length_class):
             rows = order[length_class == each]
             size = max(1, points // length[rows].max())

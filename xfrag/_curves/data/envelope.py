@@ -6,13 +6,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._core.arrays import Array
+from ..._core.arrays import ROUNDING, Array
 from .curves import Curves
 
+#: The domain has this many equal parts.
 _BINS = 20
 #: The range of few curves says little about the next one: it is widened below the second of
 #: these numbers, and not used below the first.
-_FEWEST, _ENOUGH = 5, 20
+_FEWEST = 5
+_ENOUGH = 20
 
 
 class Envelope(NamedTuple):
@@ -26,7 +28,8 @@ class Envelope(NamedTuple):
     @classmethod
     def of(cls, curves: Curves, grid: Array) -> Envelope:
         part = _part(curves.argument, grid)
-        low, high = np.full(_BINS, np.inf), np.full(_BINS, -np.inf)
+        low = np.full(_BINS, np.inf)
+        high = np.full(_BINS, -np.inf)
         np.minimum.at(low, part, curves.value)
         np.maximum.at(high, part, curves.value)
         first = np.diff(part + _BINS * curves.owner, prepend=-1) != 0
@@ -41,14 +44,16 @@ class Envelope(NamedTuple):
         )
 
     def merge(self, other: Envelope) -> Envelope:
-        low, high = np.minimum(self.low, other.low), np.maximum(self.high, other.high)
+        low = np.minimum(self.low, other.low)
+        high = np.maximum(self.high, other.high)
         return Envelope(low, high, np.maximum(self.n_curves, other.n_curves))
 
     def absurd(self, grid: Array, points: Array, value: Array, stderr: Array) -> Array:
         """Tell which values lie outside by more than the range's width and their 95% interval."""
         known = self.n_curves >= _FEWEST
-        low, high = np.where(known, self.low, np.nan), np.where(known, self.high, np.nan)
-        width = high - low + 1e-6 * (np.abs(low) + np.abs(high))
+        low = np.where(known, self.low, np.nan)
+        high = np.where(known, self.high, np.nan)
+        width = high - low + ROUNDING * (np.abs(low) + np.abs(high))
         width *= _ENOUGH / np.clip(self.n_curves, _FEWEST, _ENOUGH)
         part = _part(points, grid)
         out = (value < (low - width)[part]) | (value > (high + width)[part])
@@ -59,4 +64,4 @@ class Envelope(NamedTuple):
 
 def _part(points: Array, grid: Array) -> Array:
     share = (points - grid[0]) / (grid[-1] - grid[0])
-    return np.clip(share * _BINS + 1e-6, 0, _BINS - 1).astype(int)
+    return np.clip(share * _BINS + ROUNDING, 0, _BINS - 1).astype(int)

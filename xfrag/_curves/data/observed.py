@@ -4,8 +4,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._core.arrays import TOLERANCE, Array, nearest
+from ..._core.arrays import ROUNDING, TOLERANCE, Array, nearest
 from .curves import Curves
+
+#: A usual step is at most so many medians and so many interquartile ranges.
+_MEDIANS = 1.5
+_QUARTILE_RANGES = 12
+#: A curve covers what lies within this share of the range of its intervals.
+_COVERAGE_SLACK = 0.015
+#: A pair is estimable if so many curves cover it, or one in `_ONE_IN` of a small sample.
+_ENOUGH_CURVES = 5
+_ONE_IN = 8
 
 
 class Intervals(NamedTuple):
@@ -20,7 +29,7 @@ class Intervals(NamedTuple):
     def of(cls, curves: Curves, max_gap: float) -> "Intervals":
         """Split each curve wherever two points lie more than `max_gap` apart."""
         points = curves.argument
-        ends = ~curves.joined | (np.diff(points) > max_gap * (1 + 1e-6))
+        ends = ~curves.joined | (np.diff(points) > max_gap * (1 + ROUNDING))
         last = np.flatnonzero(np.r_[ends, True][: len(points)])
         first = np.r_[0, last + 1][:-1]
         owner = np.searchsorted(curves.starts, first, side="right") - 1
@@ -42,7 +51,8 @@ class Intervals(NamedTuple):
 
     def on_grid(self, grid: Array, slack: float = 0.0) -> Array:
         """Snap the intervals to the nearest nodes, so that none is lost: (size, nodes)."""
-        start, last = nearest(grid, self.low - slack), nearest(grid, self.high + slack)
+        start = nearest(grid, self.low - slack)
+        last = nearest(grid, self.high + slack)
         return self._fill(start, last + 1, len(grid))
 
     def _fill(self, start: Array, stop: Array, width: int) -> Array:
@@ -64,19 +74,21 @@ def usual_gap(curves: Curves, span: float) -> float:
     if not len(steps):
         return span
     lower, median, upper = np.quantile(steps, [0.25, 0.5, 0.75])
-    return float(1.5 * median + 12 * (upper - lower))
+    return float(_MEDIANS * median + _QUARTILE_RANGES * (upper - lower))
 
 
 def pair_coverage(curves: Curves, grid: Array, max_gap: float) -> Array:
     """Count the curves that cover each pair of nodes, give or take 1.5% of the range."""
     intervals = Intervals.of(curves.keep(curves.counts[curves.owner] > 1), max_gap)
-    covered = intervals.on_grid(grid, 0.015 * (grid[-1] - grid[0])).astype(np.float32)
+    covered = intervals.on_grid(grid, _COVERAGE_SLACK * (grid[-1] - grid[0])).astype(np.float32)
     return (covered.T @ covered).astype(float)
 
 
 def estimable_pairs(coverage: Array) -> Array:
     """Tell which pairs enough distinct curves cover: five, or fewer in a small sample."""
-    return coverage >= np.clip(coverage.max() // 8, min(2, max(1, coverage.max())), 5)
+    most = coverage.max()
+    fewest = min(2, max(1, most))
+    return coverage >= np.clip(most // _ONE_IN, fewest, _ENOUGH_CURVES)
 
 
 def within_reach(observed: Array, estimable: Array) -> Array:

@@ -70,7 +70,8 @@ class Binning(NamedTuple):
 
     def sums_at(self, curves: Curves, position: Array) -> Sums:
         """Return the sums of each fold, for curves at any positions."""
-        fold, folds = fold_of(position), []
+        fold = fold_of(position)
+        folds = []
         for number in range(N_FOLDS):
             rows = np.flatnonzero(fold == number)
             total = self._slab(curves.take(rows[:_SLAB]))
@@ -84,12 +85,13 @@ class Binning(NamedTuple):
         cell, fraction = locate(self.bins, curves.argument)
         value = curves.value - self.shift
         weight = (self.most_points / np.maximum(curves.counts, self.most_points))[curves.owner]
-        left, right = weight * (1 - fraction), weight * fraction
+        left = weight * (1 - fraction)
+        right = weight * fraction
 
         def binned(index: Array, length: int, of: Array | float) -> Array:
-            return np.bincount(index, left * of, length) + np.bincount(
-                index + 1, right * of, length
-            ).astype(float)
+            to_left = np.bincount(index, left * of, length)
+            to_right = np.bincount(index + 1, right * of, length)
+            return (to_left + to_right).astype(float)
 
         def same_point(of: Array | float) -> Array:
             middle = np.bincount(cell, left * left * of, size)

@@ -14,7 +14,12 @@ from .observed import usual_gap
 #: More curves would change the moments by less than their other errors.
 SAMPLE_SIZE = 4000
 #: The sample keeps curves whole up to this length, and stops at this many points in all.
-LONGEST, _SAMPLE_POINTS = 2048, 2**20
+LONGEST = 2048
+_SAMPLE_POINTS = 2**20
+#: Longer curves are thinned to runs of this many neighbours.
+_RUN = 8
+#: A curve counts as at most this many curves of the usual length.
+_MOST_CURVES = 4
 N_FOLDS = 5
 #: A step below this share of the range never splits an observed interval.
 _BRIDGED = 0.1
@@ -72,7 +77,7 @@ class Survey:
             curves.argument.min(initial=np.inf),
             curves.argument.max(initial=-np.inf),
             _few(curves.argument),
-            curves.take(chosen).in_runs(LONGEST, 8),
+            curves.take(chosen).in_runs(LONGEST, _RUN),
             start + chosen,
         )
 
@@ -97,7 +102,8 @@ class Survey:
         distinct = None
         if self.distinct is not None and other.distinct is not None:
             distinct = _few(np.r_[self.distinct, other.distinct])
-        low, high = min(self.low, other.low), max(self.high, other.high)
+        low = min(self.low, other.low)
+        high = max(self.high, other.high)
         return replace(self, low=low, high=high, distinct=distinct)
 
     @classmethod
@@ -115,7 +121,7 @@ class Survey:
     @property
     def most_points(self) -> float:
         """How many measurements a curve may count as, so that no single one rules a fit."""
-        return max(MAX_POINTS, 4 * 2 ** (self.log_lengths / self.n_curves))
+        return max(MAX_POINTS, _MOST_CURVES * 2 ** (self.log_lengths / self.n_curves))
 
     @cached_property
     def max_gap(self) -> float:

@@ -25,7 +25,8 @@ def align(grid: Array, observed: Array) -> Alignment:
     count = is_end.sum(axis=1, keepdims=True)
     anchors = np.argsort(~is_end, axis=1, kind="stable")[:, : count.max()]
     passed = np.cumsum(is_end, axis=1)
-    before, after = np.maximum(passed - 1, 0), np.minimum(passed, count - 1)
+    before = np.maximum(passed - 1, 0)
+    after = np.minimum(passed, count - 1)
     low = grid[np.take_along_axis(anchors, before, axis=1)]
     high = grid[np.take_along_axis(anchors, after, axis=1)]
     share = divide(grid - low, high - low)[:, :, None]

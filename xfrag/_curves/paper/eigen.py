@@ -8,7 +8,10 @@ from ..._core.arrays import Array, divide, trapezoid_weights
 from ..._core.linalg import fix_signs
 from ..process import Process
 
+#: Bounds the memory of a solver.
 _REMEMBERED_VALUES = 2**22
+#: Eigenvalues below this share of the largest are rounding.
+_ROUNDING = 1e-12
 
 
 class Spectra(NamedTuple):
@@ -41,24 +44,28 @@ def decompose(grid: Array, covariance: Array, observed: Array, floor: float = 0.
     weights = trapezoid_weights(grid, observed[:, 1:] & observed[:, :-1])
     # A lone node stands for its own cell.
     weights = np.where(weights > 0, weights, trapezoid_weights(grid)) * observed
-    root, sizes = np.sqrt(weights), observed.sum(axis=1)
-    values, solved = np.zeros((len(sizes), sizes.max())), []
+    root_weights = np.sqrt(weights)
+    sizes = observed.sum(axis=1)
+    values = np.zeros((len(sizes), sizes.max()))
+    solved = []
     for size in np.unique(sizes):
         sets = np.flatnonzero(sizes == size)[:, None]
         nodes = np.nonzero(observed[sets[:, 0]])[1].reshape(-1, size)
-        own = root[sets, nodes, None]
         block = covariance[nodes[:, :, None], nodes[:, None]]
-        values[sets[:, 0], :size], found = eigenproblem(block, own)
-        solved.append((sets, nodes, found))
+        values[sets[:, 0], :size], eigenvectors = eigenproblem(
+            block, root_weights[sets, nodes, None]
+        )
+        solved.append((sets, nodes, eigenvectors))
 
-    least = np.maximum(1e-12 * np.abs(values).max(axis=1), floor * weights.sum(axis=1))
+    least = np.maximum(_ROUNDING * np.abs(values).max(axis=1), floor * weights.sum(axis=1))
     values *= values > least[:, None]
     ranks = np.count_nonzero(values, axis=1)
     rank = max(1, ranks.max())
-    values, vectors = values[:, :rank], np.zeros((*observed.shape, rank))
-    for sets, nodes, own in solved:
-        vectors[sets, nodes, : nodes.shape[1]] = own[:, :, :rank]
-    weighted = fix_signs(vectors) * root[:, :, None]
+    values = values[:, :rank]
+    vectors = np.zeros((*observed.shape, rank))
+    for sets, nodes, eigenvectors in solved:
+        vectors[sets, nodes, : nodes.shape[1]] = eigenvectors[:, :, :rank]
+    weighted = fix_signs(vectors) * root_weights[:, :, None]
     # A product rounds by its shape. Taken at a set's own rank, it does not depend on the others.
     functions = np.zeros_like(weighted)
     for rank in np.unique(ranks):
@@ -71,7 +78,9 @@ class Solver:
     """Decomposes one covariance on observed sets, each once, for as long as memory allows."""
 
     def __init__(self, grid: Array, covariance: Array, floor: float) -> None:
-        self._grid, self._covariance, self._floor = grid, covariance, floor
+        self._grid = grid
+        self._covariance = covariance
+        self._floor = floor
         # Shared by the chunks of a job. Threads may both fill an entry, with the same result.
         self._known: dict[bytes, Array] = {}
         self._room = _REMEMBERED_VALUES
@@ -88,9 +97,9 @@ class Solver:
             if both.size <= self._room:
                 self._room -= both.size
                 self._known.update(new)
-        found = [new[key] if key in new else self._known[key] for key in keys]
-        out = np.zeros((len(keys), 1 + len(self._grid), max(each.shape[1] for each in found)))
-        for place, each in zip(out, found, strict=True):
+        solutions = [new[key] if key in new else self._known[key] for key in keys]
+        out = np.zeros((len(keys), 1 + len(self._grid), max(each.shape[1] for each in solutions)))
+        for place, each in zip(out, solutions, strict=True):
             place[:, : each.shape[1]] = each
         rank = max(1, np.count_nonzero(out[:, 0], axis=1).max())
         return Spectra(out[:, 0, :rank], out[:, 1:, :rank].copy())

@@ -7,6 +7,11 @@ from ..._core.estimate import Estimate
 from ..._core.linalg import apply, square_root
 from ..process import Located, Process
 
+#: A batch's weights, points times nodes, fit the cache if they are so many.
+BATCH_VALUES = 2**19
+#: Variation below this share of the noise adds nothing to an error.
+_NEGLIGIBLE = 1e-2
+
 
 class LinearErrors:
     """Pushes the model's own variation through a method's weights.
@@ -19,13 +24,13 @@ class LinearErrors:
     def __init__(self, process: Process) -> None:
         self._process = process
         self._scale = process.settings.error_scale or 1.0
-        self._root = self._scale * square_root(process.variation(), 1e-2 * process.noise.min())
+        self._F = self._scale * square_root(process.variation(), _NEGLIGIBLE * process.noise.min())
 
     def estimate(self, weights: Array, located: Located, points: Array) -> Estimate:
         """Equation (13), for `weights` (n, G, m) that are zero on padding."""
-        rank = self._root.shape[1]
+        rank = self._F.shape[1]
         error = np.empty((*weights.shape[:2], rank + weights.shape[2]))
-        np.subtract(self._root, weights @ located.evaluate(self._root), out=error[..., :rank])
+        np.subtract(self._F, weights @ located.evaluate(self._F), out=error[..., :rank])
         np.multiply(weights, self._scale * np.sqrt(located.noise)[:, None], out=error[..., rank:])
         value = self._process.mean + apply(weights, located.residual)
         return Estimate.from_nodes(self._process.grid, value, error.mT, points)

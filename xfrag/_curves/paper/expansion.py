@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._core.arrays import Array, along_rows, distinct_rows, locate, nearest
+from ..._core.arrays import ON_NODE, Array, along_rows, distinct_rows, locate, nearest
 from ..._core.estimate import Estimate
 from ..._core.linalg import apply
 from ..data.curves import MAX_POINTS, Batch
@@ -15,16 +15,20 @@ from ..process import Located, Process
 from . import iteration, operator
 from .alignment import Alignment, align, carried, interval_ends
 from .eigen import Solver, Spectra, components_for
-from .errors import LinearErrors
+from .errors import BATCH_VALUES, LinearErrors
 from .scores import conditional_weights, integral_weights
 from .smoothing import bandwidth_from_moments, smoother_weights
 from .truncation import Gcv
 
-#: Fractions of variance that stand in for GCV: with too few curves, with nothing to
-#: reconstruct, and for integral scores under moments that come without curves.
-_FRACTION_FEW, _FRACTION_WHOLE, _FRACTION_KNOWN = 0.9, 0.99, 0.999
+#: Fractions of variance that stand in for GCV: with too few curves,
+_FRACTION_FEW = 0.9
+#: with nothing to reconstruct,
+_FRACTION_WHOLE = 0.99
+#: and for integral scores under moments that come without curves.
+_FRACTION_KNOWN = 0.999
 #: Components below this share of the noise cannot be told from it.
 _NEGLIGIBLE = 2e-3
+#: Bounds the memory for the choices of GCV.
 _MOST_REMEMBERED = 100_000
 
 
@@ -49,9 +53,13 @@ class Expansion:
         conditional: bool = True,
     ) -> None:
         process = process.without_rough()
-        self._process, self._options, settings = process, options, process.settings
-        self._aligned, self._conditional, self.nodes = aligned, conditional, process.grid
-        self.batch_points = 2**19 // len(self.nodes)
+        settings = process.settings
+        self._process = process
+        self._options = options
+        self._aligned = aligned
+        self._conditional = conditional
+        self.nodes = process.grid
+        self.batch_points = BATCH_VALUES // len(self.nodes)
         self._errors = LinearErrors(process)
         self._unresolved = process.excess_noise
         noise = process.noise.mean()
@@ -83,7 +91,7 @@ class Expansion:
         self._iterate(weights, distinct, which)
         estimate = self._errors.estimate(weights, located, points)
         value = estimate.value
-        if self._aligned and (located.fraction * (1 - located.fraction) > 1e-7).any():
+        if self._aligned and (located.fraction * (1 - located.fraction) > ON_NODE).any():
             value = value + self._closing(batch, located, joined, weights, points)
         return estimate._replace(value=value, n_components=count)
 
@@ -94,9 +102,9 @@ class Expansion:
         ends = interval_ends(batch, joined)
         cell, fraction = locate(self.nodes, ends)
         at_nodes = apply(weights, located.residual)
-        line = (1 - fraction) * along_rows(at_nodes, cell) + fraction * along_rows(
-            at_nodes, cell + 1
-        )
+        left = along_rows(at_nodes, cell)
+        right = along_rows(at_nodes, cell + 1)
+        line = (1 - fraction) * left + fraction * right
         miss = np.nan_to_num(apply(self._smoother(batch, ends, joined), located.residual) - line)
         return carried(ends, miss, np.diff(self.nodes)[cell], points)
 
@@ -105,7 +113,8 @@ class Expansion:
 
     def _prepare(self, observed: Array) -> _Sets:
         spectra = self._spectra(observed)
-        alignment, shapes = align(self.nodes, observed), spectra.functions
+        alignment = align(self.nodes, observed)
+        shapes = spectra.functions
         if self._aligned:
             at_anchors = np.take_along_axis(shapes, alignment.anchors[:, :, None], axis=1)
             shapes = shapes - alignment.blend @ at_anchors
@@ -130,7 +139,8 @@ class Expansion:
 
     def _truncation(self, sets: _Sets) -> Array:
         """Return the number of components for each set."""
-        wanted, values = self._options.n_components, sets.spectra.values
+        wanted = self._options.n_components
+        values = sets.spectra.values
         ranks = np.count_nonzero(values, axis=1)
         if isinstance(wanted, int):
             return np.minimum(wanted, ranks)
@@ -154,7 +164,8 @@ class Expansion:
         return np.where(count > 0, count, components_for(values, fraction))
 
     def _held_out_errors(self, sets: _Sets, which: Array, inside: Batch, outside: Batch) -> Array:
-        known, held = self._process.at(inside), self._process.at(outside)
+        known = self._process.at(inside)
+        held = self._process.at(outside)
         joined = self._joined(sets, which, inside)
         scores = apply(self._score_weights(sets, which, inside, known, joined), known.residual)
         terms = held.evaluate(sets.shapes, which) * scores[:, None, :]
@@ -167,7 +178,8 @@ class Expansion:
 
     def _iterate(self, weights: Array, observed: Array, which: Array) -> None:
         """Replace the weights beyond the reach of step one with those of the later steps."""
-        estimable, size = self._process.estimable, len(self.nodes)
+        estimable = self._process.estimable
+        size = len(self.nodes)
         low, high = iteration.first_reach(observed, within_reach(observed, estimable))
         run = (low * size + high)[which]
         plans = {
@@ -185,7 +197,8 @@ class Expansion:
         new = sorted(each for each in intervals if each not in self._steps)
         if not new:
             return
-        bounds, nodes = np.array(new), np.arange(len(self.nodes))
+        bounds = np.array(new)
+        nodes = np.arange(len(self.nodes))
         sets = self._prepare((nodes >= bounds[:, :1]) & (nodes <= bounds[:, 1:]))
         for k, count in enumerate(self._truncation(sets)):
             inside = np.flatnonzero(sets.observed[k])

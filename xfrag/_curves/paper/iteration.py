@@ -26,7 +26,8 @@ def first_reach(observed: Array, reach: Array) -> tuple[Array, Array]:
 
 def _upward(estimable: Array, low: int, high: int) -> list[Step]:
     """Continue from the upper half of what is known, halved until it reaches further."""
-    steps, size = [], len(estimable)
+    steps = []
+    size = len(estimable)
     while high < size - 1:
         first = half = (low + high) // 2
         while first < high and not estimable[first : high + 2, first : high + 2].all():
@@ -35,7 +36,8 @@ def _upward(estimable: Array, low: int, high: int) -> list[Step]:
         if supported[0]:
             stop = high + 1 + int(np.argmin(np.r_[supported, False]))
         else:  # No pairs lead on from here: the completed covariance does the rest.
-            first, stop = (half + high) // 2, size
+            first = (half + high) // 2
+            stop = size
         steps.append(Step(first, high, slice(high + 1, stop)))
         high = stop - 1
     return steps

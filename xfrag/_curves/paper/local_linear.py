@@ -18,7 +18,13 @@ _WIDEN = 1.4
 #: A fit must be worth this many points at the centre of the window.
 _ENOUGH = 1.9
 #: Keeps the slope defined where all points of a window coincide.
-_SLOPE_RIDGE = 1e-10
+SLOPE_RIDGE = 1e-10
+#: The most bandwidths that are tried.
+_CANDIDATES = 13
+#: The narrowest of them is this many steps of the grid, so that it reaches a neighbour.
+_NARROWEST = 1.01
+#: Errors that differ by this share are equal: rounding varies with the chunks.
+_TIE = 1e-11
 
 
 def _kernels(bins: Array, points: Array, bandwidth: float) -> tuple[Array, Array, Array]:
@@ -29,11 +35,9 @@ def _kernels(bins: Array, points: Array, bandwidth: float) -> tuple[Array, Array
 
 
 def _intercept(top: Array, information: Array, widest: bool) -> Array:
-    return (
-        divide(top, information)
-        if widest
-        else divide(top, information * (information > _ENOUGH), np.nan)
-    )
+    if widest:
+        return divide(top, information)
+    return divide(top, information * (information > _ENOUGH), np.nan)
 
 
 def line(bins: Array, count: Array, total: Array, points: Array) -> Smoother:
@@ -41,8 +45,9 @@ def line(bins: Array, count: Array, total: Array, points: Array) -> Smoother:
 
     def at(bandwidth: float) -> Array:
         k0, k1, k2 = _kernels(bins, points, bandwidth)
-        s0, s1 = count @ k0.T, count @ k1.T
-        tilt = divide(s1, count @ k2.T + _SLOPE_RIDGE * s0)
+        s0 = count @ k0.T
+        s1 = count @ k1.T
+        tilt = divide(s1, count @ k2.T + SLOPE_RIDGE * s0)
         widest = bandwidth > 2 * (bins[-1] - bins[0])
         return _intercept(total @ k0.T - tilt * (total @ k1.T), s0 - tilt * s1, widest)
 
@@ -54,9 +59,12 @@ def plane(bins: Array, count: Array, total: Array, points: Array) -> Smoother:
 
     def at(bandwidth: float) -> Array:
         k0, k1, k2 = _kernels(bins, points, bandwidth)
-        counted, summed = count @ k0.T, total @ k0.T
-        s00, s10, s11 = k0 @ counted, k1 @ counted, k1 @ count @ k1.T
-        s20 = k2 @ counted + _SLOPE_RIDGE * s00
+        counted = count @ k0.T
+        summed = total @ k0.T
+        s00 = k0 @ counted
+        s10 = k1 @ counted
+        s11 = k1 @ count @ k1.T
+        s20 = k2 @ counted + SLOPE_RIDGE * s00
         t10 = k1 @ summed
         # Eliminate both slopes from the 3 x 3 normal equations.
         tilt = divide(s10 * s20.mT - s10.mT * s11, s20 * s20.mT - s11**2)
@@ -80,8 +88,8 @@ def widened(smoother: Smoother, bandwidth: float, wanted: Array | bool = True) -
 def _candidates(grid: Array) -> Array:
     """Return bandwidths to try, from half the range down to about one step of the grid."""
     span = grid[-1] - grid[0]
-    ladder = span / 2 / _WIDEN ** np.arange(13)
-    return ladder[: max(1, np.count_nonzero(ladder > 1.01 * span / (len(grid) - 1)))]
+    ladder = span / 2 / _WIDEN ** np.arange(_CANDIDATES)
+    return ladder[: max(1, np.count_nonzero(ladder > _NARROWEST * span / (len(grid) - 1)))]
 
 
 def cross_validate(
@@ -97,12 +105,12 @@ def cross_validate(
     the binned `count` and `total` of the fold itself.
     """
     bandwidths = _candidates(grid)
-    error, fit = np.zeros(len(bandwidths)), widened(rest, bandwidths[0])
+    error = np.zeros(len(bandwidths))
+    fit = widened(rest, bandwidths[0])
     for k, bandwidth in enumerate(bandwidths):
         if k:
             narrower = rest(bandwidth)
             fit = np.where(np.isnan(narrower), fit, narrower)
         binned = to_bins(fit)
         error[k] = np.sum(binned * (count * binned - 2 * total))
-    # Differences at the level of rounding must not decide: they vary with the chunks.
-    return float(bandwidths[np.argmax(error <= error.min() + 1e-11 * np.abs(error).max())])
+    return float(bandwidths[np.argmax(error <= error.min() + _TIE * np.abs(error).max())])

@@ -22,7 +22,9 @@ from .smoothing import choose_bandwidth
 #: Enough for GCV to find forty curves that cover most observed sets.
 REFERENCE_CURVES = 256
 #: Four bins to each step of the paper's grid. A coordinate of twice that grid is used as it is.
-_BINS, _GRID, _EXACT_GRID = 201, 51, 101
+_BINS = 201
+_GRID = 51
+_EXACT_GRID = 101
 
 
 def binning_for(survey: Survey) -> Binning:
@@ -59,7 +61,8 @@ class KernelSmoother:
         if self.options.mean_bandwidth is not None:
             return self.options.mean_bandwidth
         bins, grid = self.binning[:2]
-        count, total = self.folds.count, self.folds.total
+        count = self.folds.count
+        total = self.folds.total
         rest = local_linear.line(bins, count.sum(0) - count, total.sum(0) - total, grid)
         spread = interpolate(grid, np.eye(len(grid)), bins).T
         return local_linear.cross_validate(rest, count, total, grid, lambda fit: fit @ spread)
@@ -100,7 +103,8 @@ class KernelSmoother:
 
     @cached_property
     def _noise_and_bandwidth(self) -> tuple[Array, float]:
-        sample, grid = self.survey.sample, self.binning.grid
+        sample = self.survey.sample
+        grid = self.binning.grid
         residuals = sample.with_values(
             sample.value - interpolate(grid, self.mean(grid), sample.argument)
         )
@@ -110,9 +114,9 @@ class KernelSmoother:
     def fit(self, without_fold: int | None = None) -> Process:
         """Return the fit to all curves, or to all but one fold."""
         bins, grid, shift, max_gap, _ = self.binning
-        sums = (
-            self._all if without_fold is None else self._all.without(self.folds.fold(without_fold))
-        )
+        sums = self._all
+        if without_fold is not None:
+            sums = sums.without(self.folds.fold(without_fold))
         estimable = estimable_pairs(sums.coverage)
         if not estimable.any():
             estimable = estimable_pairs(self._all.coverage)
@@ -126,11 +130,9 @@ class KernelSmoother:
             n_curves=self.survey.n_curves,
             n_curves_used=self.survey.n_curves,
         )
-        mean, rows = (
-            shift + self._smooth_mean(sums, grid),
-            reference_curves(self.survey, without_fold),
-        )
-        process = Process(grid, mean, covariance, noise, estimable, settings, reference=rows)
+        mean = shift + self._smooth_mean(sums, grid)
+        reference = reference_curves(self.survey, without_fold)
+        process = Process(grid, mean, covariance, noise, estimable, settings, reference=reference)
 
         # The paper's noise variance (Yao, Müller and Wang, 2005) is what the variance of the
         # values exceeds the smoothed covariance by. It also holds whatever was smoothed away.

@@ -17,7 +17,8 @@ def conditional_weights(functions: Array, values: Array, noise: Array, valid: Ar
     The paper inverts an m x m covariance; this is the same in the k dimensions of the
     eigenfunctions (n, m, k), by the Woodbury identity.
     """
-    root, precision = np.sqrt(values), valid / np.sqrt(noise)
-    design = functions * root[:, None, :] * precision[:, :, None]
+    deviation = np.sqrt(values)
+    precision = valid / np.sqrt(noise)
+    design = functions * deviation[:, None, :] * precision[:, :, None]
     inverse = whitener(design)
-    return (inverse.mT * root[:, :, None]) @ (inverse @ design.mT) * precision[:, None, :]
+    return (inverse.mT * deviation[:, :, None]) @ (inverse @ design.mT) * precision[:, None, :]

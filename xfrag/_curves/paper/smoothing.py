@@ -2,13 +2,27 @@
 
 import numpy as np
 
-from ..._core.arrays import TOLERANCE, Array, divide, flanked, interpolate
+from ..._core.arrays import ROUNDING, TOLERANCE, Array, divide, flanked, interpolate
 from ..._core.linalg import apply, square_root
 from ..data.curves import Batch, Curves
 from ..data.observed import Intervals
+from .local_linear import SLOPE_RIDGE
 
 #: `smooth` works with at most this many points of a curve, and at this many targets.
 RESOLUTION = 1024
+#: A window reaches this multiple of the distance to the further of its target's neighbours,
+_REACH = 1.1
+#: or of that to the nearer, so that it shrinks smoothly as the target nears a point.
+_REACH_OF_NEARER = 1e3
+#: Candidate bandwidths, as shares of the range. The narrowest within `_TIE` of the best is taken.
+_CANDIDATES = np.geomspace(0.004, 0.5, 12)
+_TIE = 1.001
+#: The choice is made on curves with so many pairs of points in all, and a few curves more.
+_PAIRS = 100_000
+_EXTRA_CURVES = 8
+#: The rule of thumb is for curves of this length; its factor is the Epanechnikov kernel's.
+_USUAL_POINTS = 30
+_KERNEL_FACTOR = 15
 
 
 def smoother_weights(
@@ -25,10 +39,12 @@ def smoother_weights(
     left = np.take_along_axis(points, np.maximum(above - 1, 0), axis=1)
     right = np.take_along_axis(points, np.minimum(above, points.shape[1] - 1), axis=1)
     inside = np.take_along_axis(flanked(joined), above, axis=1)
-    below_by, above_by = targets - left, right - targets
+    below_by = targets - left
+    above_by = right - targets
     targets = np.where(inside, targets, np.where(below_by <= above_by, left, right))
-    # The second term shrinks the window smoothly as the target nears a point.
-    needed = np.minimum(1.1 * np.maximum(below_by, above_by), 1e3 * np.minimum(below_by, above_by))
+    further = np.maximum(below_by, above_by)
+    nearer = np.minimum(below_by, above_by)
+    needed = np.minimum(_REACH * further, _REACH_OF_NEARER * nearer)
     window = np.maximum(needed * inside, max(bandwidth, TOLERANCE * span))
 
     distance = (points[:, None, :] - targets[:, :, None]) / window[:, :, None]
@@ -36,7 +52,7 @@ def smoother_weights(
     s0 = weight.sum(axis=2)
     moment = weight * distance
     s1 = moment.sum(axis=2)
-    tilt = s1 / (np.einsum("ntm,ntm->nt", moment, distance) + 1e-10 * s0)
+    tilt = s1 / (np.einsum("ntm,ntm->nt", moment, distance) + SLOPE_RIDGE * s0)
     moment *= tilt[:, :, None]
     weight -= moment
     weight /= (s0 - tilt * s1)[:, :, None]
@@ -44,7 +60,7 @@ def smoother_weights(
 
 
 def _smooth(batch: Batch, targets: Array, bandwidth: float, max_gap: float, span: float) -> Array:
-    joined = np.diff(batch.argument) <= max_gap * (1 + 1e-6)
+    joined = np.diff(batch.argument) <= max_gap * (1 + ROUNDING)
     first = batch.value[:, :1]
     weights = smoother_weights(batch, targets, bandwidth, joined, span)
     return first + apply(weights, batch.value - first)
@@ -70,7 +86,8 @@ def smooth_at(
     curves: Curves, wanted: Curves, bandwidth: float, max_gap: float, span: float
 ) -> Array:
     """The same at each curve's own `wanted` points."""
-    out, used = np.full(len(wanted.value), np.nan), curves.keep(wanted.counts[curves.owner] > 0)
+    out = np.full(len(wanted.value), np.nan)
+    used = curves.keep(wanted.counts[curves.owner] > 0)
     for rows, batch in used.condensed(RESOLUTION).batches(2**12, outputs=wanted.counts):
         places, _ = wanted.places(rows)
         for part in np.array_split(places, -(-places.shape[1] // RESOLUTION), axis=1):
@@ -81,28 +98,30 @@ def smooth_at(
 def choose_bandwidth(sample: Curves, span: float) -> float:
     """Return the bandwidth that best predicts every third point from the others."""
     sample = sample.take(sample.counts >= 3).thinned()
-    sample = sample.head(int(np.searchsorted(np.cumsum(sample.counts**2), 100_000)) + 8)
+    sample = sample.head(int(np.searchsorted(np.cumsum(sample.counts**2), _PAIRS)) + _EXTRA_CURVES)
     if not len(sample):
         return span / 10
     held = (sample.rank % 3 == 1) & (sample.rank < sample.counts[sample.owner] - 1)
-    known, test = sample.keep(~held).padded(), sample.keep(held).padded()
-    bandwidths = span * np.geomspace(0.004, 0.5, 12)
+    known = sample.keep(~held).padded()
+    test = sample.keep(held).padded()
+    bandwidths = span * _CANDIDATES
     error = np.array(
         [
             np.sum(test.valid * (_smooth(known, test.argument, each, span, span) - test.value) ** 2)
             for each in bandwidths
         ]
     )
-    return float(bandwidths[np.argmax(error <= error.min() * 1.001)])
+    return float(bandwidths[np.argmax(error <= error.min() * _TIE)])
 
 
 def bandwidth_from_moments(grid: Array, covariance: Array, noise: float) -> float:
     """Return the asymptotically best bandwidth for curves of thirty points."""
     if len(grid) < 3:
         return 0.0
-    bend = np.gradient(np.gradient(np.eye(len(grid)), grid, axis=0), grid, axis=0)
+    second_derivative = np.gradient(np.gradient(np.eye(len(grid)), grid, axis=0), grid, axis=0)
     # Only the positive part counts: a smoothed covariance may give a negative variance.
-    curvature = np.sum((bend @ square_root(covariance)) ** 2) / len(grid)
+    curvature = np.sum((second_derivative @ square_root(covariance)) ** 2) / len(grid)
     span = grid[-1] - grid[0]
-    fifth_power = divide(np.array(15 * noise * span / 30), curvature, np.inf if noise else 0.0)
+    variance = np.array(_KERNEL_FACTOR * noise * span / _USUAL_POINTS)
+    fifth_power = divide(variance, curvature, np.inf if noise else 0.0)
     return float(min(fifth_power**0.2, span))

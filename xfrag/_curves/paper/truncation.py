@@ -13,7 +13,12 @@ from ..data.observed import Intervals
 _ErrorsByCount = Callable[[Array, Batch, Batch], Array]
 
 #: With fewer curves the choice is chance; more would only cost time.
-_FEWEST_CURVES, _MOST_CURVES = 5, 40
+_FEWEST_CURVES = 5
+_MOST_CURVES = 40
+#: Real data may have no complete curve, so one that covers this share of a set serves.
+_COVERED = 0.9
+#: So many errors at a time fit the cache.
+_CACHE_VALUES = 2**17
 
 
 class Gcv:
@@ -34,7 +39,7 @@ class Gcv:
         A curve serves if it covers nine tenths of the observed set and has points in the
         missing part. Those that reach furthest are used, so complete curves come first.
         """
-        serves = observed @ self._covered.T >= 0.9 * observed.sum(axis=1, keepdims=True)
+        serves = observed @ self._covered.T >= _COVERED * observed.sum(axis=1, keepdims=True)
         serves &= (observed @ self._points.T > 0) & (missing @ self._points.T > 0)
         available = serves.sum(axis=1)
         serves &= available[:, None] >= _FEWEST_CURVES
@@ -44,7 +49,7 @@ class Gcv:
 
         counts = np.arange(1, max(1, ranks.max()) + 1)
         squares = np.zeros((len(observed), len(counts)))
-        size = max(1, 2**17 // (self._reference.counts.max(initial=1) * len(counts)))
+        size = max(1, _CACHE_VALUES // (self._reference.counts.max(initial=1) * len(counts)))
         nodes = self._reference.with_values(self._node)
         for start in range(0, len(rows), size):
             which = sets[start : start + size]
