@@ -11,10 +11,13 @@ from xfrag._curves.context.fit import fit_context, recalibrated
 from xfrag._curves.context.joint import Joint
 from xfrag._curves.context.messages import Messages
 from xfrag._curves.context.record import Dependence, Helper, Panel, Sources
-from xfrag._curves.context.trials import CrossValidation, helpers_of_cuts
+from xfrag._curves.context.same_point import fit_slopes, helper_values
+from xfrag._curves.context.trials import CrossValidation, Cuts, helpers_of_cuts
 from xfrag._curves.context.variables import count_leading, fit_variables, most_correlated
 from xfrag._curves.context.window import prior_from_others
 from xfrag._curves.data.curves import Curves
+from xfrag._curves.likelihood.conditional import ConditionalMean
+from xfrag._curves.predictor import Options
 from xfrag._curves.process import Process
 from xfrag._curves.validation.cuts import cut
 
@@ -150,3 +153,25 @@ def test_a_missing_covariate_gives_back_the_variance_that_it_explained():
     silent = Messages(np.zeros((2, 1, 1)), np.zeros((2, 1)))
     prior = prior_from_others(dependence, silent, panel, (0, 0))
     np.testing.assert_allclose(prior.L.ravel() ** 2, [0.2, 1])
+
+
+def test_slopes_bend_only_as_far_as_the_data_ask():
+    x = smooth(30, 0)
+    panel = panel_of(0.5 * x + smooth(30, 1), x)
+    curves = panel.curves
+    alone, helper = (ConditionalMean(process(k * MODES), Options()) for k in (1.1, 1))
+    detail = np.random.default_rng(2).normal(size=len(curves.value)) / 20
+    w = helper_values(helper, panel.helpers[0], curves) + detail
+    slopes = fit_slopes(alone, curves.with_values(curves.value + 0.5 * detail), w[None])
+    assert np.ptp(slopes) < 0.1
+
+
+def test_a_dependence_is_not_scored_on_the_curves_that_it_was_fitted_to():
+    y = smooth(12, 0)
+    x = y + smooth(12, 1) / 4
+    trial = cross_validation(y, x)
+    panel = panel_of(y, x)
+    joint = Joint([process()] * 2, None, (3, 3))
+    prior = prior_from_others(trial.dependence, joint.messages_of(panel), panel, (0, 0))
+    seen = Cuts(joint, trial.split, helpers_of_cuts(panel, trial.split, process())).errors(prior)
+    assert trial.errors.rmse > 1.01 * seen.rmse
