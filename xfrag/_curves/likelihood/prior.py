@@ -161,7 +161,7 @@ def _weigh(
                 [(evidence.scatter, evidence.information), _about_mean(state, evidence)]
             )
             found, expected = np.tensordot(sums, kernels, ([2, 3], [1, 2])).swapaxes(0, 1)
-            weights = weights * np.clip(divide(found, expected, 1.0), 0.05, 5)
+            weights = weights * divide(found, expected, 1.0)
             state = advance(state, evidence, weights)
             gains.append(_gain(start.evidence, evidence) if isinstance(start, Prior) else 0.0)
             # Steps gain less and less, so a basis that would not pay even at this pace never will.
@@ -169,9 +169,8 @@ def _weigh(
                 break
         return Prior(model, state, weights, evidence, size, profiles)
 
-    # The mean moves first, or its error would pass for noise.
     state = state._replace(root=model.root(np.tensordot(weights[0], kernels, 1), state.noise))
-    state = advance(state, model.evidence(data, state)._replace(squares=None), weights)
+    state = state._replace(mean_prior=square_root(np.tensordot(weights[1], kernels, 1)))
     prior = iterate(state, weights, steps)
     state = prior.state
     if (
