@@ -5,7 +5,7 @@ import numpy as np
 from ..._core.arrays import Array
 from ..._core.estimate import Estimate
 from ..._core.linalg import lower_inverse, whitener
-from ..likelihood.conditional import Posterior
+from ..likelihood.posterior import Posterior
 from .window import CACHED_ENTRIES, lagged_covariance
 
 

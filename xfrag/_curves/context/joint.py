@@ -11,7 +11,8 @@ from ..._core.arrays import Array, interpolate
 from ..._core.estimate import Estimate
 from ..._core.linalg import apply, inverse_root
 from ..data.curves import Batch, Curves
-from ..likelihood.conditional import ConditionalMean, Posterior, Solved
+from ..likelihood.conditional import ConditionalMean, Solved
+from ..likelihood.posterior import Posterior
 from ..predictor import Options
 from ..process import Process
 from .messages import Messages, messages_from

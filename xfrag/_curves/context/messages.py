@@ -12,7 +12,7 @@ import numpy as np
 
 from ..._core.arrays import Array
 from ..._core.linalg import apply, inverse_root, lower_inverse
-from ..likelihood.conditional import Posterior
+from ..likelihood.posterior import Posterior
 
 #: A curve without points gains no precision. It is given this much, so that a root exists.
 _JITTER = 1e-12

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import replace
 from itertools import repeat
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,19 +17,48 @@ from ..process import Process, Settings
 from ..rough import Rough
 from ..validation import held_out
 from ..validation.cuts import Split, by_fold, tuning_curves
-from .basis import Domain
-from .covariance import choose, fit_free
-from .prior import Prior, fit_prior, pooled_mean
+from .covariance import fit_free
+from .mixed.basis import Domain
+from .prior.kernels import pooled_mean
+from .prior.size import fit_prior
+from .prior.weights import Prior
+from .shrinkage import choose
 from .trials import Trials
 
 #: These bound the time of a fit. The prior has few parameters, so it needs fewer points.
-_PRIOR_CURVES, _PRIOR_POINTS, _POINTS = 300, 6000, 100_000
+_POINTS = 100_000
+_PRIOR_CURVES = 300
+_PRIOR_POINTS = 6000
 #: Longer curves are thinned to runs of neighbours; there is a run for each spline at least.
-_LONGEST, _RUN = 384, 4
-#: The least factor on standard errors.
+_LONGEST = 384
+_RUN = 4
+#: The least factor on standard errors. The cuts also chose the shrinkage, so they flatter the fit.
 _LEAST_SCALE = 1.0
-#: Outliers are rare. If a larger share of the curves is wild, discounting them must prove itself.
+#: The scale ignores how far this share of the values lies out on either side. The floor on the
+#: noise is a share of the scale, so one wild value would otherwise blur all curves.
+_TAIL = 0.02
+#: Where nearly all curves are the same, these shares of the plain standard deviation and of the
+#: largest value stand in for the scale.
+_OF_DEVIATION = 0.05
+_OF_LARGEST = 1e-9
+#: Outliers are rare. If a larger share of the curves has under half its weight, discounting them
+#: must prove itself.
 _RARE = 0.04
+_WILD = 0.5
+
+
+class _Candidate(NamedTuple):
+    """A prior, and the cuts made ready for it."""
+
+    prior: Prior
+    trials: Trials
+
+    @classmethod
+    def of(cls, prior: Prior, splits: dict[int, Split]) -> _Candidate:
+        return cls(prior, Trials(prior.model, prior.state, splits))
+
+    def errors(self) -> Errors:
+        return self.trials.errors(repeat(self.prior.model.predictive(self.prior.state)))
 
 
 def fit_likelihood(survey: Survey, options: Options, make: MakePredictor) -> Process:
@@ -39,38 +69,34 @@ def fit_with_errors(survey: Survey, options: Options) -> tuple[Process, Errors]:
     """Return the fit, and its errors on the cuts of `by_fold`."""
     domain = Domain.of(survey)
     level, scale = _level_and_scale(domain, survey.sample.in_runs(_LONGEST, _RUN))
-    survey = replace(
-        survey, sample=survey.sample.with_values((survey.sample.value - level) / scale)
-    )
-    sample, splits = survey.sample.in_runs(_LONGEST, _RUN), by_fold(survey)
-    prior, trials = _prior(domain, sample.bounded(_PRIOR_CURVES, _PRIOR_POINTS), splits, options)
+    standardised = (survey.sample.value - level) / scale
+    survey = replace(survey, sample=survey.sample.with_values(standardised))
+    sample = survey.sample.in_runs(_LONGEST, _RUN)
 
-    tuned = sample.head(len(tuning_curves(survey)))
-    choice = choose(prior, tuned, fold_of(survey.position[: len(tuned)]), trials)
+    few = sample.bounded(_PRIOR_CURVES, _PRIOR_POINTS)
+    prior, trials = _choose_tails(domain, few, by_fold(survey), options)
+
+    tuning = sample.head(len(tuning_curves(survey)))
+    choice = choose(prior, tuning, fold_of(survey.position[: len(tuning)]), trials)
     choice = choice._replace(shrinkage=options.shrinkage or choice.shrinkage)
-    used, errors = sample.bounded(len(sample), _POINTS), choice.errors
-    state = fit_free(prior, used, choice)
-    unit = prior.model.process(state)
+
+    used = sample.bounded(len(sample), _POINTS)
+    state = fit_free(prior, used, choice.shrinkage, choice.n_free)
+
     settings = Settings(
-        choice.shrinkage,
-        prior.n_basis,
-        unit.settings.heavy_tails,
-        rough_length=unit.rough and float(state.length * survey.span),
+        shrinkage=choice.shrinkage,
+        n_basis=prior.n_basis,
+        heavy_tails=int(prior.model.heavy_tails),
+        rough_length=None if state.s2 is None else float(state.rho * survey.span),
         own_roughness=1,
         max_gap=survey.max_gap,
         n_curves=survey.n_curves,
         n_curves_used=len(used),
-        error_scale=held_out.error_scale(errors, _LEAST_SCALE),
+        error_scale=held_out.error_scale(choice.errors, _LEAST_SCALE),
     )
     estimable = estimable_pairs(pair_coverage(sample, domain.grid, survey.max_gap))
-    moments = (
-        level + scale * unit.mean,
-        scale**2 * unit.covariance,
-        scale**2 * unit.noise,
-        estimable,
-    )
-    rough = unit.rough and Rough(scale * unit.rough.deviation, unit.rough.clock)
-    return Process(domain.grid, *moments, settings, rough=rough), errors.scaled(scale)
+    process = _in_units(prior.model.process(state), level, scale)
+    return replace(process, estimable=estimable, settings=settings), choice.errors.scaled(scale)
 
 
 def _level_and_scale(domain: Domain, sample: Curves) -> tuple[float, float]:
@@ -79,30 +105,40 @@ def _level_and_scale(domain: Domain, sample: Curves) -> tuple[float, float]:
     level = float(np.median(sample.value))
     mean = level + pooled_mean(domain, sample.with_values(sample.value - level))
     residuals = sample.value - np.interp(sample.argument, domain.grid, mean)
-    low, high = np.quantile(residuals, [0.02, 0.98])
-    spread = np.std(np.clip(residuals, 2 * low - high, 2 * high - low))
-    # The first terms stand in where nearly all curves are the same.
-    least = 0.05 * residuals.std() + 1e-9 * np.abs(sample.value).max()
-    return level, float(max(spread, least)) or 1.0
+    low, high = np.quantile(residuals, [_TAIL, 1 - _TAIL])
+    clipped = np.clip(residuals, 2 * low - high, 2 * high - low)
+    least = _OF_DEVIATION * residuals.std() + _OF_LARGEST * np.abs(sample.value).max()
+    return level, float(max(clipped.std(), least)) or 1.0
 
 
-def _prior(
+def _in_units(process: Process, level: float, scale: float) -> Process:
+    """Go back from standardised values to those of the data."""
+    rough = process.rough
+    return replace(
+        process,
+        mean=level + scale * process.mean,
+        covariance=scale**2 * process.covariance,
+        noise=scale**2 * process.noise,
+        rough=rough and Rough(scale * rough.deviation, rough.clock),
+    )
+
+
+def _choose_tails(
     domain: Domain, curves: Curves, splits: dict[int, Split], options: Options
-) -> tuple[Prior, Trials]:
+) -> _Candidate:
     """Discount wild points and curves, unless held-out errors show that they are the signal."""
     prior = fit_prior(domain, curves, options.n_basis, options.heavy_tails is not False)
-    robust, weight = (prior, Trials(prior.model, prior.state, splits)), prior.evidence.weight
-    is_discounting = weight.min() < 1 or robust[1].has_strays
+    robust = _Candidate.of(prior, splits)
+    omega = prior.evidence.omega
+    has_wild_curves = omega.min() < 1
+    is_discounting = has_wild_curves or robust.trials.has_strays
     if options.heavy_tails is not None or not splits or not is_discounting:
         return robust
-    prior = prior._replace(model=replace(prior.model, heavy_tails=False))
-    if weight.min() < 1:
-        prior = fit_prior(domain, curves, options.n_basis, False)
-    plain = prior, Trials(prior.model, prior.state, splits)
-    own, other = (
-        trials.errors(repeat(each.state._replace(root=each.model.predictive_root(each.state))))
-        for each, trials in (robust, plain)
-    )
-    if np.mean(weight < 0.5) > _RARE:
-        return robust if clearly_better(own, other) else plain
-    return plain if clearly_better(other, own) else robust
+    if has_wild_curves:
+        prior = fit_prior(domain, curves, options.n_basis, heavy_tails=False)
+    else:
+        prior = prior._replace(model=replace(prior.model, heavy_tails=False))
+    plain = _Candidate.of(prior, splits)
+    if np.mean(omega < _WILD) > _RARE:
+        return robust if clearly_better(robust.errors(), plain.errors()) else plain
+    return plain if clearly_better(plain.errors(), robust.errors()) else robust

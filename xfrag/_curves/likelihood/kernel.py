@@ -4,28 +4,36 @@ One curve's matrices are too small to keep a processor's vector units busy. So t
 work arrays runs over `_LANES` curves, and the innermost loops do the same to each. Sums take four
 terms at a time, for which the arrays are padded with zeros.
 
-The residuals travel as one more column of the design, whose score is -1.
+The residuals travel as one more column of the design Z, whose score is -1.
 """
 
 from collections.abc import Callable
-from typing import Any
+from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
 
 from ..._core.arrays import Array
 
+#: Enough curves at a time to fill the vector units, and few enough to stay in the cache.
 _LANES = 64
+#: Sums are written out for so many terms at a time.
+_UNROLLED = 4
+#: The bytes in a cache line, and in a number.
+_LINE = 64
+_ITEM = 8
 #: With this setting the loops below would run in Python.
 USABLE = not numba.config.DISABLE_JIT  # type: ignore[attr-defined]
 
+_Function = TypeVar("_Function", bound=Callable[..., object])
 
-def _compiled(function: Callable[..., Any]) -> Callable[..., Any]:
+
+def _compiled(function: _Function) -> _Function:
     options: dict[str, Any] = {"nogil": True, "error_model": "numpy", "fastmath": {"contract"}}
     try:
-        return numba.njit(cache=True, **options)(function)
+        return cast(_Function, numba.njit(cache=True, **options)(function))
     except RuntimeError:  # There is no folder to keep the machine code in.
-        return numba.njit(**options)(function)
+        return cast(_Function, numba.njit(**options)(function))
 
 
 @_compiled
@@ -36,8 +44,9 @@ def moments(
     chain: Array,
     bridge: tuple[Array, Array],
     least_pivot: float,
+    refinements: int,
 ) -> tuple[Array, Array, Array, Array]:
-    """Condition n curves on their m points, and evaluate them at T others.
+    """Condition n curves on their m points, and evaluate them at T others: (L22) and (L23).
 
     `known` is the cell, fraction, residual and whitening factor of the points, (n, m) each.
     `wanted` is a cell and a fraction, (n, T) or (1, T). `chain` (4, n, m) holds the inverse
@@ -48,58 +57,72 @@ def moments(
     residuals that are left, (n, m); and the scores' squared length and total variance, (n, 2).
     """
     cell, fraction, residual, factor = known
-    (n, m), k, size = cell.shape, root.shape[1], wanted[0].shape[1]
-    value, variance = np.empty((n, size)), np.empty((n, size))
-    left, sums = np.empty((n, m)), np.empty((n, 2))
-    long, wide = (m + 3) // 4 * 4, (k + 4) // 4 * 4
-    design, shapes = _stack(long, wide), _stack(size, wide)
-    gram, spread = _stack(k, k), _stack(k, wide)
-    scores, work = _stack(1, wide)[0], _stack(1, max(long, size))[0]
+    n, m = cell.shape
+    k = root.shape[1]
+    size = wanted[0].shape[1]
+    value = np.empty((n, size))
+    variance = np.empty((n, size))
+    left = np.empty((n, m))
+    sums = np.empty((n, 2))
+    long = _padded(m)
+    wide = _padded(k + 1)
+    Z = _stack(long, wide)
+    shapes = _stack(size, wide)
+    gram = _stack(k, k)
+    C = _stack(k, wide)
+    xi = _stack(1, wide)[0]
+    work = _stack(1, max(long, size))[0]
     terms = _stack(5, m)
     for first in range(0, n, _LANES):
-        _interpolate(design, root, cell, fraction, first)
+        _interpolate(Z, root, cell, fraction, first)
         _load(work, residual, first)
         for j in range(m):
             for c in range(_LANES):
-                design[j, k, c] = work[j, c]
+                Z[j, k, c] = work[j, c]
         _load(terms[4], factor, first)
         for part in range(len(chain)):
             _load(terms[part], chain[part], first)
         if len(chain):  # As `Chain.whiten`.
-            _scale(design, terms[0])
-            _carry(design, terms[1], -1.0, False, True)
-            _carry(design, terms[2], 1.0, True, True)
-        _scale(design, terms[4])
+            _scale(Z, terms[0])
+            _carry(Z, terms[1], -1.0, False, True)
+            _carry(Z, terms[2], 1.0, True, True)
+        _scale(Z, terms[4])
 
-        _gram(gram, design)
-        pivot = _inverse_root(spread, gram)
-        _solve(scores, spread, design, work, 4 if pivot < least_pivot else 1)
-        _apply(work, design, scores)
+        _gram(gram, Z)
+        pivot = _inverse_root(C, gram)
+        _solve(xi, C, Z, work, 1 + refinements if pivot < least_pivot else 1)
+        _apply(work, Z, xi)
         _store(left, work, first, -1.0)
-        _sizes(work, scores, spread)
+        _sizes(work, xi, C)
         _store(sums, work, first, 1.0)
 
         if first == 0 or len(wanted[0]) > 1 or len(chain):
             _interpolate(shapes, root, wanted[0], wanted[1], first)
         if len(chain):  # As `Chain.shocks` and `Chain.path`.
-            _scale(design, terms[4])
-            _carry(design, terms[2], 1.0, False, False)
-            _scale(design, terms[3])
-            _carry(design, terms[1], 1.0, True, True)
-            _take_out(shapes, design, k, bridge[0], bridge[1], first)
-        _apply(work, shapes, scores)
+            _scale(Z, terms[4])
+            _carry(Z, terms[2], 1.0, False, False)
+            _scale(Z, terms[3])
+            _carry(Z, terms[1], 1.0, True, True)
+            _take_out(shapes, Z, k, bridge[0], bridge[1], first)
+        _apply(work, shapes, xi)
         _store(value, work, first, 1.0)
-        _variances(work, shapes, spread)
+        _variances(work, shapes, C)
         _store(variance, work, first, 1.0)
     return value, variance, left, sums
 
 
 @_compiled
+def _padded(count: int) -> int:
+    return (count + _UNROLLED - 1) // _UNROLLED * _UNROLLED
+
+
+@_compiled
 def _stack(rows: int, columns: int) -> Array:
     """Return zeros for each lane. Starting them on a cache line saves a quarter of the time."""
-    room = np.zeros(rows * columns * _LANES + 8)
-    start = -np.int64(room.ctypes.data) % 64 // 8
-    return room[start : start + len(room) - 8].reshape((rows, columns, _LANES))
+    size = rows * columns * _LANES
+    room = np.zeros(size + _LINE // _ITEM)
+    start = -np.int64(room.ctypes.data) % _LINE // _ITEM
+    return room[start : start + size].reshape((rows, columns, _LANES))
 
 
 @_compiled
@@ -123,7 +146,8 @@ def _interpolate(out: Array, table: Array, cell: Array, fraction: Array, first: 
     for j in range(cell.shape[1]):
         for c in range(_LANES):
             row = min(first + c, len(cell) - 1)
-            at, share = np.uint64(cell[row, j]), fraction[row, j]
+            at = np.uint64(cell[row, j])
+            share = fraction[row, j]
             after = at + np.uint64(1)
             for a in range(table.shape[1]):
                 out[j, a, c] = table[at, a] + share * (table[after, a] - table[at, a])
@@ -142,7 +166,8 @@ def _carry(z: Array, link: Array, sign: float, ascending: bool, onward: bool) ->
     """Go through the links in one order, and carry a share of each point onward or back."""
     for step in range(1, len(link)):
         between = step if ascending else len(link) - step
-        j, other = (between, between - 1) if onward else (between - 1, between)
+        j = between if onward else between - 1
+        other = between - 1 if onward else between
         for a in range(z.shape[1]):
             for c in range(_LANES):
                 z[j, a, c] += sign * link[between, c] * z[other, a, c]
@@ -154,8 +179,10 @@ def _take_out(shapes: Array, path: Array, k: int, sides: Array, weights: Array, 
     for t in range(len(shapes)):
         for c in range(_LANES):
             row = min(first + c, sides.shape[1] - 1)
-            low, high = np.uint64(sides[0, row, t]), np.uint64(sides[1, row, t])
-            of_low, of_high = weights[0, row, t], weights[1, row, t]
+            low = np.uint64(sides[0, row, t])
+            high = np.uint64(sides[1, row, t])
+            of_low = weights[0, row, t]
+            of_high = weights[1, row, t]
             shapes[t, k, c] = 0.0
             for a in range(k + 1):
                 shapes[t, a, c] -= of_low * path[low, a, c] + of_high * path[high, a, c]
@@ -168,7 +195,7 @@ def _gram(out: Array, z: Array) -> None:
         for b in range(a + 1):
             for c in range(_LANES):
                 out[a, b, c] = a == b
-    for j in range(0, len(z), 4):
+    for j in range(0, len(z), _UNROLLED):
         for a in range(len(out)):
             for b in range(a + 1):
                 for c in range(_LANES):
@@ -209,69 +236,70 @@ def _inverse_root(out: Array, gram: Array) -> float:
 
 
 @_compiled
-def _apply(out: Array, z: Array, scores: Array) -> None:
+def _apply(out: Array, z: Array, xi: Array) -> None:
     for j in range(len(z)):
         for c in range(_LANES):
             out[j, c] = 0.0
-        for a in range(0, len(scores), 4):
+        for a in range(0, len(xi), _UNROLLED):
             for c in range(_LANES):
                 out[j, c] += (
-                    z[j, a, c] * scores[a, c]
-                    + z[j, a + 1, c] * scores[a + 1, c]
-                    + z[j, a + 2, c] * scores[a + 2, c]
-                    + z[j, a + 3, c] * scores[a + 3, c]
+                    z[j, a, c] * xi[a, c]
+                    + z[j, a + 1, c] * xi[a + 1, c]
+                    + z[j, a + 2, c] * xi[a + 2, c]
+                    + z[j, a + 3, c] * xi[a + 3, c]
                 )
 
 
 @_compiled
-def _solve(scores: Array, spread: Array, z: Array, work: Array, steps: int) -> None:
+def _solve(xi: Array, C: Array, z: Array, work: Array, steps: int) -> None:
     """Take Newton steps from zero. The first solves, and the others refine."""
-    k = len(spread)
-    slope, step = _stack(1, len(scores))[0], _stack(1, k)[0]
+    k = len(C)
+    slope = _stack(1, len(xi))[0]
+    step = _stack(1, k)[0]
     for a in range(k + 1):
         for c in range(_LANES):
-            scores[a, c] = -1.0 if a == k else 0.0
+            xi[a, c] = -1.0 if a == k else 0.0
     for _ in range(steps):
-        _apply(work, z, scores)
+        _apply(work, z, xi)
         for a in range(k):
             for c in range(_LANES):
-                slope[a, c] = scores[a, c]
+                slope[a, c] = xi[a, c]
             for j in range(len(z)):
                 for c in range(_LANES):
                     slope[a, c] += z[j, a, c] * work[j, c]
-        _apply(step, spread, slope)
+        _apply(step, C, slope)
         for a in range(k):
             for b in range(a + 1):
                 for c in range(_LANES):
-                    scores[b, c] -= spread[a, b, c] * step[a, c]
+                    xi[b, c] -= C[a, b, c] * step[a, c]
 
 
 @_compiled
-def _sizes(out: Array, scores: Array, spread: Array) -> None:
+def _sizes(out: Array, xi: Array, C: Array) -> None:
     for c in range(_LANES):
         out[0, c] = out[1, c] = 0.0
-    for a in range(len(spread)):
+    for a in range(len(C)):
         for c in range(_LANES):
-            out[0, c] += scores[a, c] * scores[a, c]
+            out[0, c] += xi[a, c] * xi[a, c]
         for b in range(a + 1):
             for c in range(_LANES):
-                out[1, c] += spread[a, b, c] * spread[a, b, c]
+                out[1, c] += C[a, b, c] * C[a, b, c]
 
 
 @_compiled
-def _variances(out: Array, shapes: Array, spread: Array) -> None:
+def _variances(out: Array, shapes: Array, C: Array) -> None:
     error = _stack(1, 1)[0, 0]
     for t in range(len(shapes)):
         for c in range(_LANES):
             out[t, c] = 0.0
-        for a in range(len(spread)):
-            for b in range(0, a + 1, 4):
+        for a in range(len(C)):
+            for b in range(0, a + 1, _UNROLLED):
                 for c in range(_LANES):
                     error[c] += (
-                        spread[a, b, c] * shapes[t, b, c]
-                        + spread[a, b + 1, c] * shapes[t, b + 1, c]
-                        + spread[a, b + 2, c] * shapes[t, b + 2, c]
-                        + spread[a, b + 3, c] * shapes[t, b + 3, c]
+                        C[a, b, c] * shapes[t, b, c]
+                        + C[a, b + 1, c] * shapes[t, b + 1, c]
+                        + C[a, b + 2, c] * shapes[t, b + 2, c]
+                        + C[a, b + 3, c] * shapes[t, b + 3, c]
                     )
             for c in range(_LANES):
                 out[t, c] += error[c] * error[c]
