@@ -86,6 +86,8 @@ RULES = {
     "profile of spread": (draw, 35, 0.0107),
     "profile of change": (draw, 211, 0.167),
     "profile of leftover": (draw, 291, 0.145),
+    "steps of the weights are bounded": (draw, 27, 1.4e-4),
+    "mean moves first": (draw, 27, 6.1e-5),
     "unused kernels are revived": (rippled_mean, 1, 0.242),
     "search goes past a size": (draw, 121, 0.714),
     "largest basis": (draw, 365, 11.3),

@@ -9,13 +9,17 @@ from ...._core.linalg import square_root
 from ...data.curves import Curves
 from ..mixed.evidence import Evidence
 from ..mixed.model import MixedModel, State
-from ..mixed.step import measure, update
+from ..mixed.step import measure, update, update_mean
 from ..mixed.variances import serial_correlation
 from .kernels import in_basis, scaled
 
 #: The weights have settled after so many steps: from equal weights, and from an earlier fit.
 _FIRST_STEPS = 20
 _LATER_STEPS = 10
+#: Bounds on a weight's step. While the variances are far off, so are the ratios, and free steps
+#: can settle on worse weights where curves have no noise.
+_LEAST_RATIO = 0.05
+_MOST_RATIO = 5
 #: A fit starts with this share of the variance as noise, so that the kernels get the rest.
 _FIRST_NOISE = 0.1
 #: In a larger basis, each weight starts at this share of the noise at least. A kernel that the
@@ -89,14 +93,20 @@ class WeightFit:
         return self._fit(start.state._replace(mu=mu), theta, _LATER_STEPS, target)
 
     def _fit(self, state: State, theta: Array, steps: int, target: Target | None) -> Prior:
-        Gamma_0, M_0 = (np.tensordot(each, self._K, 1) for each in theta)
-        L = self._model.factor(Gamma_0, state.sigma2)
-        state = state._replace(L=L, L_prior_mean=square_root(M_0))
-        prior = self._iterate(state, theta, steps, target)
+        prior = self._iterate(self._with_mean_moved(state, theta), theta, steps, target)
         if prior.state.s2 is not None:
             return prior
         z = serial_correlation(self._model, self._data, prior.state, prior.evidence.omega)
         return self._with_rough_part(prior, target) if z > _SIGNIFICANT else prior
+
+    def _with_mean_moved(self, state: State, theta: Array) -> State:
+        """Move the mean before the variances, or its error would pass for noise."""
+        model = self._model
+        state = state._replace(L=model.factor(np.tensordot(theta[0], self._K, 1), state.sigma2))
+        evidence, _ = measure(model, self._data, state)
+        Gamma_0, M_0 = np.tensordot(theta, self._K, 1)
+        state = state._replace(L=model.factor(Gamma_0, state.sigma2), L_prior_mean=square_root(M_0))
+        return update_mean(state, evidence)
 
     def _with_rough_part(self, prior: Prior, target: Target | None) -> Prior:
         leftover = prior.state.sigma2
@@ -134,7 +144,7 @@ def update_weights(theta: Array, K: Array, state: State, evidence: Evidence) -> 
     traces = np.tensordot(sums, K, ([2, 3], [1, 2]))
     found = traces[:, 0]
     expected = traces[:, 1]
-    return theta * divide(found, expected, 1.0)
+    return theta * np.clip(divide(found, expected, 1.0), _LEAST_RATIO, _MOST_RATIO)
 
 
 def _about_mean(state: State, evidence: Evidence) -> tuple[Array, Array]:
