@@ -102,7 +102,7 @@ RULES = {
     "loss on cuts": (draw, 251, 0.0636),
     "Student's loss": (draw, 11, 0.3337),
     "candidates are averaged": (draw, 291, 0.126),
-    "outliers are rare": (draw, 374, 0.724),
+    "outliers are rare": (draw, 774, 0.427),
     "strays take several passes": (spiked_curves, 0, 0.23),
     "rough curves are trusted less": (noisy_curves, 0, 0.791),
 }
