@@ -253,7 +253,10 @@ def transition(lag: Array) -> tuple[Array, Array]:
 
 
 def pivots(a: Array, q: Array, nu: Array) -> Array:
-    """Equation (L18): the pivots p of the tridiagonal covariance of x[j] - a[j] x[j - 1]."""
+    """Equation (L18): the pivots p of the tridiagonal covariance of x[j] - a[j] x[j - 1].
+
+    `Chain._filtered` gives the variances f from them.
+    """
     from scipy.linalg.lapack import dpttrf  # Slow to import.
 
     beside = a * _previous(nu)

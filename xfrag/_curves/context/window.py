@@ -14,7 +14,10 @@ _HUGE = 1e200
 
 
 def lagged_covariance(C: Array, lag: Array) -> Array:
-    """Equation (C3): the covariance Gamma of z in two different curves, `lag` steps apart."""
+    """Equation (C3): the covariance Gamma of z in two different curves, `lag` steps apart.
+
+    This leaves out the term C_0, which the callers add for a curve with itself.
+    """
     weights = RHO[1:] ** np.abs(lag)[..., None]
     Gamma = product(weights, C[1:].reshape(len(C) - 1, -1))
     return Gamma.reshape(*lag.shape, *C.shape[1:])

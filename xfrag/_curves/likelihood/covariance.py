@@ -43,6 +43,7 @@ def toward_mode(L_0: Array, A: Array, S: Array, H: Array, shrinkage: float) -> A
     """Equation (L10): the next A, toward the least of (L9) for the factor L = L_0 A.
 
     There the scatter of the scores, with that of the prior's `shrinkage` curves, is as expected.
+    `shrinkage` is lambda, and `expected` is J.
     """
     L = L_0 @ A
     A_inverse = np.linalg.inv(A)

@@ -42,7 +42,7 @@ def cut(curves: Curves, max_gap: float, repeats: int = 1, seed: int = 0) -> Spli
     """Equation (E1): hide part of each curve that has two points or more, `repeats` times over.
 
     A curve loses what another curve lacks, so the cuts are the data's own gaps: ends, inner gaps
-    and scattered points. Where that hides nothing or nearly all, it loses 25 to 50% at its ends.
+    and scattered points. Where that hides nothing or all, it loses 25 to 50% at its ends.
     """
     random = np.random.default_rng(seed)
     rows = np.tile(np.flatnonzero(curves.counts > 1), repeats)
