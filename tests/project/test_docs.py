@@ -19,6 +19,11 @@ def snippets(page):
     return re.findall(r"```python\n(.*?)```", page.read_text("utf-8"), re.DOTALL)
 
 
+def prose(page):
+    """Return the text without its formulas."""
+    return re.sub(r"(?s)(\$+).*?\1", "", page.read_text("utf-8"))
+
+
 def example(name, folder, *arguments):
     command = [sys.executable, ROOT / "examples" / name, *map(str, arguments)]
     environment = os.environ | {"MPLBACKEND": "Agg", "PYTHONUTF8": "1"}
@@ -68,7 +73,7 @@ def test_the_papers_application_draws_both_figures(tmp_path):
 
 def test_links_lead_to_files():
     for page in PAGES:
-        for link in re.findall(r"\]\((?!http)([^)#]+)", page.read_text("utf-8")):
+        for link in re.findall(r"\]\((?!http)([^)#]+)", prose(page)):
             assert (page.parent / link).exists(), f"{page.name}: {link}"
 
 
