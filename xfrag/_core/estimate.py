@@ -7,6 +7,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from .arrays import Array, along_rows, locate
+from .transforms import Transform
 
 
 class Remainder(Protocol):
@@ -19,6 +20,17 @@ class Remainder(Protocol):
     def n_normals(self) -> int: ...
 
     def errors(self, normals: Array) -> Array: ...
+
+
+class Drawn(NamedTuple):
+    """A `Remainder` whose errors (n, draws, T) were drawn beforehand, by a solver of their own."""
+
+    variance: Array
+    drawn: Array
+    n_normals: int = 0
+
+    def errors(self, normals: Array) -> Array:
+        return self.drawn[:, : normals.shape[1]]
 
 
 class Estimate(NamedTuple):
@@ -35,8 +47,10 @@ class Estimate(NamedTuple):
     #: (n, draws, k): the last k of those numbers, where neighbouring curves draw them together.
     shared: Array | None = None
     n_components: Array | None = None
-    #: Under constraints: the distribution whose draws are made to obey.
+    #: Under constraints or a transform: the distribution from which intervals and draws start.
     gaussian: "Estimate | None" = None
+    #: If that lies on another scale: the increasing map from there to that of the `value`.
+    link: Callable[[Array], Array] | None = None
 
     @classmethod
     def pointwise(
@@ -67,6 +81,14 @@ class Estimate(NamedTuple):
         change = np.where(right > left, along_rows(np.einsum("nkt,nkt->nt", steps, steps), cell), 0)
         variance = np.maximum(between(variance) - fraction * (1 - fraction) * change, 0)
         return cls(between(value), variance, lambda: between(error.mT).mT, error.shape[1])
+
+    def mapped(self, transform: Transform) -> "Estimate":
+        """Return the estimate on the scale of the data, from this one on that of a transform."""
+        gaussian = self.gaussian or self
+        value, variance = transform.moments(gaussian.value, gaussian.variance)
+        return self._replace(
+            value=value, variance=variance, gaussian=gaussian, link=transform.inverse
+        )
 
     @property
     def n_normals(self) -> int:

@@ -24,12 +24,13 @@ class Interval(NamedTuple):
     simultaneous: bool = False
 
     def limits(self, estimate: Estimate, constraints: Constraints) -> tuple[Array, Array]:
+        link = estimate.link or np.asarray
         estimate = estimate.gaussian or estimate
         stderr = np.sqrt(estimate.variance)
         reach = stderr * (
             self._band(estimate, stderr) if self.simultaneous else half_width(self.probability)
         )
-        return constraints.tightened(estimate.value - reach, estimate.value + reach)
+        return constraints.tightened(link(estimate.value - reach), link(estimate.value + reach))
 
     def _band(self, estimate: Estimate, stderr: Array) -> Array:
         """Equation (E6): the quantile of the largest standardised error, from fixed draws."""

@@ -25,4 +25,6 @@ def drawn(estimate: Estimate, constraints: Constraints, normals: Array) -> Array
     """Turn standard normal numbers (n, draws, `n_normals`) into draws (n, draws, T) that obey."""
     gaussian = estimate.gaussian or estimate
     values = gaussian.value[:, None] + gaussian.errors(normals)
+    if estimate.link is not None:
+        return constraints.obeyed(estimate.link(values), estimate.variance[:, None])
     return constraints.obeyed(values, gaussian.variance[:, None])

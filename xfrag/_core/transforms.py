@@ -1,0 +1,65 @@
+"""The scales on which a quantity may be modelled, and the moments that follow on its own."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from .arrays import Array
+
+#: Gives the mean and the variance of the inverse of a normal number, from those of that number.
+Moments = Callable[[Array, Array], tuple[Array, Array]]
+
+
+class Transform(NamedTuple):
+    forward: Callable[[Array], Array]
+    inverse: Callable[[Array], Array]
+    moments: Moments
+    #: Tells the values that `forward` cannot take, and says which it can.
+    refuses: Callable[[Array], Array]
+    domain: str
+
+
+def censored_moments(u: Array, highest: int) -> list[Array]:
+    """Return E max(u + z, 0)^k for a standard normal z, and k from 0 to `highest`."""
+    from scipy.special import ndtr
+
+    M = [ndtr(u), u * ndtr(u) + np.exp(-(u**2) / 2) / np.sqrt(2 * np.pi)]
+    for k in range(2, highest + 1):
+        M.append(u * M[k - 1] + (k - 1) * M[k - 2])
+    return M
+
+
+def _of_exp(m: Array, v: Array) -> tuple[Array, Array]:
+    mean = np.exp(m + v / 2)
+    return mean, mean**2 * np.expm1(v)
+
+
+def _of_sinh(m: Array, v: Array) -> tuple[Array, Array]:
+    mean = np.sinh(m) * np.exp(v / 2)
+    return mean, np.expm1(v) * (np.exp(v) * np.cosh(2 * m) + 1) / 2
+
+
+def _square(x: Array) -> Array:
+    """A negative root stands for zero."""
+    return np.maximum(x, 0) ** 2
+
+
+#: So many standard deviations above zero, a normal number is as good as never below it.
+_CLEAR = 8.0
+
+
+def _of_square(m: Array, v: Array) -> tuple[Array, Array]:
+    s = np.sqrt(v)
+    is_clear = m >= _CLEAR * s
+    M = censored_moments(np.clip(m / np.where(s > 0, s, 1), -_CLEAR, _CLEAR), 4)
+    mean = np.where(is_clear, m**2 + v, v * M[2])
+    variance = np.where(is_clear, 4 * m**2 * v + 2 * v**2, v**2 * (M[4] - M[2] ** 2))
+    return np.maximum(mean, 0), np.maximum(variance, 0)
+
+
+TRANSFORMS = {
+    "log": Transform(np.log, np.exp, _of_exp, lambda x: x <= 0, "above zero"),
+    "sqrt": Transform(np.sqrt, _square, _of_square, lambda x: x < 0, "from zero up"),
+    "asinh": Transform(np.arcsinh, np.sinh, _of_sinh, np.isinf, "that are finite"),
+}
