@@ -20,7 +20,13 @@ matplotlib.rcParams["figure.max_open_warning"] = 0
 @functools.cache
 def _example():
     ds = xfrag.simulate("DGP1", n=100, seed=0)
-    return {"ds": ds, "model": ds.frag.fit(method="AYesCE")}
+    days = xfrag.datasets.greensboro().temperature[:72]
+    stations = xr.concat([days, days + 2], pd.Index(["north", "south"], name="station"))
+    return {
+        "ds": ds,
+        "model": ds.frag.fit(method="AYesCE"),
+        "stations": stations.frag.fit_series(),
+    }
 
 
 @pytest.fixture(autouse=True)

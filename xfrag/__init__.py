@@ -2,13 +2,16 @@
 
 from . import _accessor, datasets, plot  # noqa: F401
 from ._chunks import progress
-from ._model.model import Model, open_model
+from ._model.model import Model
+from ._model.series_model import SeriesModel
 from ._verbs.covariance import covariance
 from ._verbs.fill import fill
 from ._verbs.fit import fit
+from ._verbs.fit_series import fit_series
 from ._verbs.fold import fold
 from ._verbs.from_dataframe import from_dataframe
 from ._verbs.mean import mean
+from ._verbs.open_model import open_model
 from ._verbs.reconstruct import reconstruct
 from ._verbs.sample import sample
 from ._verbs.scores import scores
@@ -16,15 +19,18 @@ from ._verbs.simulate import simulate
 from ._verbs.smooth import smooth
 from ._verbs.unfold import unfold
 from ._verbs.validate import validate
+from ._verbs.validate_series import validate_series
 from ._version import __version__
 
 __all__ = [
     "Model",
+    "SeriesModel",
     "__version__",
     "covariance",
     "datasets",
     "fill",
     "fit",
+    "fit_series",
     "fold",
     "from_dataframe",
     "mean",
@@ -38,4 +44,5 @@ __all__ = [
     "smooth",
     "unfold",
     "validate",
+    "validate_series",
 ]

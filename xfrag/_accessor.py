@@ -9,6 +9,7 @@ import xarray as xr
 from ._verbs.covariance import covariance
 from ._verbs.fill import fill
 from ._verbs.fit import fit
+from ._verbs.fit_series import fit_series
 from ._verbs.fold import fold
 from ._verbs.mean import mean
 from ._verbs.reconstruct import reconstruct
@@ -17,6 +18,7 @@ from ._verbs.scores import scores
 from ._verbs.smooth import smooth
 from ._verbs.unfold import unfold
 from ._verbs.validate import validate
+from ._verbs.validate_series import validate_series
 
 
 def _method(function: Callable[..., Any]) -> Callable[..., Any]:
@@ -44,5 +46,7 @@ class FragAccessor:
     scores = _method(scores)
     validate = _method(validate)
     fill = _method(fill)
+    fit_series = _method(fit_series)
+    validate_series = _method(validate_series)
     fold = _method(fold)
     unfold = _method(unfold)

@@ -10,6 +10,7 @@ import numpy as np
 from . import _limits
 from ._core.constraints import Bounds, Constraints
 from ._core.intervals import Interval
+from ._core.transforms import TRANSFORMS
 from ._curves.methods import AUTO, DEFAULT, METHODS, RIVAL
 from ._curves.predictor import Options
 from ._labels.axis import Axis
@@ -59,12 +60,36 @@ def options(axis: Axis, **given: Any) -> Options:
 
 def bounds(value: Any, names: Sequence[str]) -> dict[str, Bounds]:
     """Return the bounds of each variable, from one pair or from a dict of pairs."""
+    return {name: _pair(each, name) for name, each in _by_variable(value, names, "bounds").items()}
+
+
+def _by_variable(value: Any, names: Sequence[str], keyword: str) -> dict[str, Any]:
+    """Spread one value over the variables, or check a dict that has one for some."""
     given = value if isinstance(value, Mapping) else dict.fromkeys(names, value)
     if unknown := set(given) - set(names):
         raise ValueError(
-            f"bounds= names {listed(unknown)}, but the result has only {listed(names)}."
+            f"{keyword}= names {listed(unknown)}, but the result has only {listed(names)}."
         )
-    return {name: _pair(given.get(name), name) for name in names}
+    return {name: given.get(name) for name in names}
+
+
+def directions(value: Any, names: Sequence[str]) -> dict[str, int]:
+    """Return 1 for each variable that rises, -1 for one that falls, and else 0."""
+    signs = {None: 0, "increasing": 1, "decreasing": -1}
+    given = _by_variable(value, names, "monotone")
+    for each in given.values():
+        if not isinstance(each, str | None) or each not in signs:
+            raise ValueError(f"monotone must be 'increasing' or 'decreasing', not {each!r}.")
+    return {name: signs[each] for name, each in given.items()}
+
+
+def transforms(value: Any, names: Sequence[str]) -> dict[str, str]:
+    """Return the name of each variable's transform, or ""."""
+    given = _by_variable(value, names, "transform")
+    for each in given.values():
+        if each is not None and (not isinstance(each, str) or each not in TRANSFORMS):
+            raise ValueError(f"transform must be one of {listed(TRANSFORMS)}, not {each!r}.")
+    return {name: each or "" for name, each in given.items()}
 
 
 def _pair(value: Any, name: str) -> Bounds:
@@ -85,13 +110,8 @@ def _pair(value: Any, name: str) -> Bounds:
 
 
 def constraints(limits: Any, monotone: Any, names: Sequence[str]) -> dict[str, Constraints]:
-    directions = {None: 0, "increasing": 1, "decreasing": -1}
-    if not isinstance(monotone, str | None) or monotone not in directions:
-        raise ValueError(f"monotone must be 'increasing' or 'decreasing', not {monotone!r}.")
-    return {
-        name: Constraints(each, directions[monotone])
-        for name, each in bounds(limits, names).items()
-    }
+    signs = directions(monotone, names)
+    return {name: Constraints(each, signs[name]) for name, each in bounds(limits, names).items()}
 
 
 def interval(value: Any, simultaneous: Any) -> Interval | None:

@@ -19,3 +19,10 @@ BoundsLike = Limits | Mapping[str, Limits] | None
 Direction = Literal["increasing", "decreasing"]
 #: One name, or several.
 Names = str | Sequence[str]
+#: A direction for all variables, or for each by its name.
+MonotoneLike = Direction | Mapping[str, Direction | None] | None
+#: One period, or several with the main one first.
+Periods = Duration | Sequence[Duration]
+Scale = Literal["log", "sqrt", "asinh"]
+#: A transform for all variables, or for each by its name.
+TransformLike = Scale | Mapping[str, Scale | None] | None

@@ -8,7 +8,7 @@ import xarray as xr
 import xfrag
 from tests import helpers
 from tests.helpers import DATA
-from xfrag._model.file import FORMAT_VERSION
+from xfrag._model.netcdf import FORMAT_VERSION
 
 
 @pytest.fixture(scope="module")

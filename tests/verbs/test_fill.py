@@ -155,7 +155,7 @@ def stations(count, days=20):
 
 @pytest.mark.parametrize("most", [40, 4])
 def test_stations_inform_each_other_also_beyond_the_limit(most, monkeypatch):
-    monkeypatch.setattr("xfrag._series.filling.MOST_SERIES", most)
+    monkeypatch.setattr("xfrag._series.groups.MOST_SERIES", most)
     data, truth = stations(5)
     alone = data.frag.fill().v
     assert alone.dims == ("time", "station")
@@ -164,7 +164,8 @@ def test_stations_inform_each_other_also_beyond_the_limit(most, monkeypatch):
 
 
 def test_lazy_in_windows_and_independent_of_chunks(monkeypatch):
-    monkeypatch.setattr("xfrag._run.series._WINDOW", 100)
+    monkeypatch.setattr("xfrag._run.series.layout._WINDOW_VALUES", 100)
+    monkeypatch.setattr("xfrag._run.series.layout._WINDOW_STEPS", 100)
     data, truth = stations(2, 70)
     data = data.isel(time=np.arange(24 * 70) % 97 != 5)
     given = {"n_draws": 2, "seed": 0, "longest_gap": "1D", "interval": 0.9}

@@ -11,13 +11,12 @@ from .arrays import (
     n_chunks,
     overlapped,
     row_blocks,
-    side_by_side,
 )
 from .blocks import Blocks, generate
 from .jobs import Job, run_jobs
 from .records import Block, Halo, Output, WantedPoints
 from .scheduler import compute, progress
-from .windows import in_windows
+from .windows import Windows, by_label, in_windows, side_by_side
 from .worker import warn
 
 __all__ = [
@@ -27,7 +26,9 @@ __all__ = [
     "Job",
     "Output",
     "WantedPoints",
+    "Windows",
     "as_rows",
+    "by_label",
     "compute",
     "evenly_chunked",
     "gather",

@@ -23,19 +23,6 @@ def overlapped(array: Any, sizes: tuple[int, ...], depth: int) -> tuple[Any, tup
     return array, array.chunks[0]
 
 
-def side_by_side(arrays: Sequence[Any], chunks: tuple[Any, ...]) -> Any:
-    """Join arrays along their last axis; in `chunks`, if any is lazy."""
-    if not any(map(is_lazy, arrays)):
-        return np.concatenate(arrays, axis=-1)
-
-    import dask.array as da
-
-    parts = [
-        each.rechunk(chunks) if is_lazy(each) else da.from_array(each, chunks) for each in arrays
-    ]
-    return da.concatenate(parts, axis=-1)
-
-
 def is_lazy(array: Any) -> bool:
     return hasattr(array, "__dask_graph__")
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import html
 import os
 from collections.abc import Callable
 from typing import Any
@@ -21,12 +20,13 @@ from .._labels.values import listed
 from .._labels.write.cf import derived_attrs
 from .._labels.write.grid import encode_points
 from . import file
+from .base import Immutable
 from .contents import Contents
 from .header import label_position
 from .known import from_moments
 
 
-class Model:
+class Model(Immutable):
     """The mean, covariance and noise variance of a process. Immutable.
 
     Get one from `xfrag.fit` or `xfrag.open_model`, or build one from known moments.
@@ -62,12 +62,6 @@ class Model:
         noise_variance: float | xr.DataArray = 0.0,
     ) -> None:
         vars(self).update(_contents=from_moments(mean, covariance, noise_variance))
-
-    def __setattr__(self, name: str, value: object) -> None:
-        raise AttributeError("A Model is immutable; build a new one with xfrag.Model.")
-
-    def __delattr__(self, name: str) -> None:
-        self.__setattr__(name, None)
 
     @property
     def mean(self) -> xr.DataArray:
@@ -286,22 +280,6 @@ class Model:
         units = f" [{header.attrs['units']}]" if "units" in header.attrs else ""
         return f"xfrag.Model of {header.name}{units}", rows
 
-    def __repr__(self) -> str:
-        title, rows = self._summary()
-        width = max(map(len, rows))
-        return "\n".join(
-            [f"<{title}>", *(f"  {key:{width}}  {text}" for key, text in rows.items())]
-        )
-
-    def _repr_html_(self) -> str:
-        title, rows = self._summary()
-        cell = '<td style="text-align:left">{}</td>'
-        body = "".join(
-            "<tr>" + "".join(cell.format(html.escape(each)) for each in row) + "</tr>"
-            for row in rows.items()
-        )
-        return f"<table><caption><b>{html.escape(title)}</b></caption>{body}</table>"
-
 
 def model_of(contents: Contents) -> Model:
     """Wrap what was fitted or read. With `contents_of`, this is the package's way in and out."""
@@ -316,15 +294,3 @@ def contents_of(model: object) -> Contents:
             f"model must be an xfrag.Model, not {model!r}; load a file with xfrag.open_model."
         )
     return model._contents
-
-
-def open_model(path: str | os.PathLike[str]) -> Model:
-    """Load a model written by `Model.save`. The file is read whole, checked and closed.
-
-    Examples
-    --------
-    >>> model.save(folder / "model.nc")
-    >>> xfrag.open_model(folder / "model.nc").mean.identical(model.mean)
-    True
-    """
-    return model_of(file.read(path))

@@ -1,1 +1,1 @@
-"""Gaps in time series, filled as one periodically correlated process."""
+"""The numerics of `fill`; docs/maths/series.md has the equations."""

@@ -1,22 +1,27 @@
 """Fill the gaps in time series."""
 
+from typing import Any
+
 import numpy as np
 import xarray as xr
 
-from .. import _keywords, _limits
+from .. import _chunks, _keywords, _limits
+from .._core.arrays import Array
 from .._core.estimate import Source
 from .._core.intervals import Interval
 from .._labels.attributes import storable, with_history
-from .._labels.read.find import Data, as_dataset
-from .._labels.read.masking import masked, warn_if_direction
-from .._labels.time.timeline import Timeline
+from .._labels.read.find import Data
 from .._labels.values import result_type
 from .._labels.write import results
 from .._labels.write.estimate import estimate_variables
 from .._labels.write.references import consistent, conventions
-from .._run.series import SeriesTask, fill_group, groups_of, on_every_step
-from .._series.filling import never_measured
-from .._types import BoundsLike, Duration, Names, Zone
+from .._model.series_contents import SeriesContents
+from .._model.series_model import SeriesModel, series_contents_of
+from .._run.series.call import Call, FitKeywords
+from .._run.series.layout import Layout
+from .._run.series.match import fits_for
+from .._run.series.task import FillOptions, SeriesTask
+from .._types import BoundsLike, Duration, MonotoneLike, Names, Periods, TransformLike, Zone
 
 #: The flags of `reconstruct` that apply to a series, under the names that suit one.
 _SOURCES = {
@@ -25,6 +30,8 @@ _SOURCES = {
     "left_open": Source.UNAVAILABLE,
 }
 _SUFFIXES = ("stderr", "source", "lower", "upper", "draws")
+#: A result holds so many numbers for each value, beside its draws.
+_FIELDS = 4
 
 
 def fill(
@@ -32,11 +39,18 @@ def fill(
     var: str | None = None,
     *,
     dim: str = "time",
-    period: Duration | None = None,
+    model: SeriesModel | None = None,
+    period: Periods | None = None,
     tz: Zone | None = None,
     using: Names | None = None,
+    step: Duration | None = None,
+    transform: TransformLike = None,
     longest_gap: Duration | None = None,
+    extrapolate: bool = True,
+    add_rows: bool = True,
     bounds: BoundsLike = None,
+    monotone: MonotoneLike = None,
+    screen: bool = False,
     interval: float | None = None,
     n_draws: int | None = None,
     seed: int | None = None,
@@ -54,8 +68,12 @@ def fill(
         pass through.
     dim : str
         The dimension of time, with numpy or cftime dates as its coordinate.
-    period : duration or "year", optional
-        The main cycle. By default a day for steps below a day, else a year.
+    model : SeriesModel, optional
+        From `fit_series`. Nothing is then fitted, and `period`, `tz`, `using`, `step` and
+        `transform` are the model's.
+    period : duration or "year", or a list of them, optional
+        The cycles, the main one first. By default a day for steps below a day, else a year. The
+        week, and cycles that the data shows, such as the tides, need not be named.
     tz : str, optional
         The time zone whose clock the cycles follow; by default that of the stamps. With `tz`,
         stamps without a zone are taken as UTC.
@@ -63,10 +81,24 @@ def fill(
         The variables that inform the fill, or a dimension whose labels inform each other. By
         default all other numeric variables; ``()`` for none. Other dimensions are filled label
         by label.
+    step : duration, optional
+        The step of the result; by default the usual one of the stamps.
+    transform : "log", "sqrt" or "asinh", or a dict of such by variable, optional
+        The scale on which a variable is modelled. Results are on the scale of the input.
     longest_gap : duration, optional
         Gaps whose missing steps add up to more than this are left open.
+    extrapolate : bool
+        If false, what lies before a series' first reading or after its last is left open.
+    add_rows : bool
+        If false, absent stamps are not put in.
     bounds : (low, high), or a dict of such by variable, optional
         Limits that fills, intervals and draws keep to. Either may be None.
+    monotone : "increasing" or "decreasing", or a dict of such by variable, optional
+        For counters. A gap is filled between the readings on its two sides. One across a reset
+        is left open, with a warning.
+    screen : bool
+        Spikes, codes and stuck stretches never shape the fill. By default they come back as
+        measured, with a warning. If true, they are flagged, and filled as if missing.
     interval : float, optional
         The probability of an interval for each missing measurement.
     n_draws : int, optional
@@ -78,8 +110,8 @@ def fill(
     -------
     Dataset
         For a variable ``x``: ``x``, ``x_stderr`` (0 where measured) and ``x_source`` (0
-        measured, 1 filled, 3 left open); on request ``x_lower``, ``x_upper`` and ``x_draws``.
-        Unless it is lazy, ``x`` has the attributes ``held_out_rmse`` and
+        measured, 1 filled, 3 left open); on request ``x_lower``, ``x_upper``, ``x_draws`` and
+        ``x_suspect``. Unless it is lazy, ``x`` has the attributes ``held_out_rmse`` and
         ``held_out_rmse_linear``: the errors of the fill and of straight lines on gaps cut like
         the real ones.
 
@@ -90,30 +122,39 @@ def fill(
     >>> int((filled.humidity_source == 1).sum())
     24
     """
-    dataset, var = as_dataset(data, var)
-    timeline = Timeline.of(dataset, dim, period, tz)
-    groups = groups_of(
-        dataset, var, dim, None if using is None else _keywords.names(using, "using")
-    )
-    names = [name for group in groups for name in group.filled]
-    dataset = masked(
-        dataset, (name for group in groups for name in (*group.filled, *group.helpers))
-    )
-    for name in names:
-        warn_if_direction(dataset[name])
-    limits = _keywords.bounds(bounds, names)
-    band = _keywords.interval(interval, False)
-    longest = None if longest_gap is None else timeline.steps_in(longest_gap, "longest_gap")
-    count, seed = (
+    fitted = None if model is None else series_contents_of(model)
+    call = Call.of(data, var, dim, FitKeywords(period, tz, using, step, transform), fitted)
+    options = FillOptions(
+        call.longest_gap(longest_gap),
+        _keywords.interval(interval, False),
         0 if n_draws is None else _keywords.count(n_draws, "n_draws"),
         _keywords.seed(seed if n_draws else 0),
+        _keywords.flag(screen, "screen"),
     )
-    for name in names:
-        results.check_names(
-            name, [*(f"{name}_{each}" for each in _SUFFIXES), *["draw"] * bool(count)], dataset
-        )
-    eager = sum(dataset[name].size for name in names if dataset[name].chunks is None)
-    size = eager * len(timeline.rows) // dataset.sizes[dim] * (4 + count)
+    extrapolate = _keywords.flag(extrapolate, "extrapolate")
+    kept = call.scheduled if _keywords.flag(add_rows, "add_rows") else call.timeline.rows >= 0
+    _check_result(call, options)
+
+    by_name = {}
+    for layout, task in call.tasks(options, bounds, monotone):
+        records = _records(call, layout, task, fitted)
+        for name in set(layout.group.filled) & set(call.names):
+            array = call.dataset[name]
+            fields = _fields(array, layout, records)
+            if not extrapolate:
+                fields = _without_ends(fields, dim)
+            by_name[name] = _variables(array, fields, dim, options.interval)
+    variables = {key: each for name in call.names for key, each in by_name[name].items()}
+    return _assembled(call, variables, kept, options)
+
+
+def _check_result(call: Call, options: FillOptions) -> None:
+    suffixes = [*_SUFFIXES, "suspect"] if options.screen else _SUFFIXES
+    for name in call.names:
+        needed = [f"{name}_{each}" for each in suffixes]
+        results.check_names(name, [*needed, "draw"] if options.n_draws else needed, call.given)
+    arrays = (call.dataset[name] for name in call.names)
+    size = sum(each.size for each in arrays if each.chunks is None) * (_FIELDS + options.n_draws)
     _limits.check(
         "The number of values in the result",
         size,
@@ -121,52 +162,71 @@ def fill(
         "chunk the input with ds.chunk",
     )
 
-    kept = np.ones(len(timeline.rows), bool)
-    if timeline.cycles:
-        kept = ~never_measured(timeline.rows[:, None] >= 0, timeline.cycles[0])[:, 0]
-    out, warned = on_every_step(dataset, dim, timeline.rows), set[str]()
 
-    def task(series: tuple[str, ...], filled: int) -> SeriesTask:
-        return SeriesTask(
-            series,
-            tuple(limits[each] for each in series[:filled]),
-            timeline.cycles,
-            longest,
-            band,
-            count,
-            seed,
-            bool(kept.all()),
-            warned,
-        )
-
-    variables: dict[str, xr.Variable] = {}
-    for name, fields in (
-        each for group in groups for each in fill_group(out, dim, group, timeline, task)
-    ):
-        variables |= _variables(out[name], fields, dim, band)
-    out = out.assign(variables).isel({} if kept.all() else {dim: kept})
-    out = out.assign_coords({dim: timeline.index(kept)})
-    out[dim].attrs = dataset[dim].attrs
-    out.attrs, out.encoding = with_history(dataset.attrs, f"fill {', '.join(names)}"), {}
-    out = consistent(out.assign_attrs(Conventions=conventions(dataset.attrs)), dataset, {dim})
-    return (
-        out.assign_coords(draw=results.draw_coordinate(count)).assign_attrs(seed=storable(seed))
-        if count
-        else out
+def _records(call: Call, layout: Layout, task: SeriesTask, model: SeriesContents | None) -> Any:
+    """Return what the task gives for the whole table: (labels, T, filled series)."""
+    windows = layout.windows(task.clock.period, 1 + (task.options.longest_gap or 0))
+    _limits.check(
+        "The number of values in one window",
+        windows.widest * len(task.series) * (_FIELDS + task.options.n_draws),
+        _limits.VALUES_IN_MEMORY,
+        "ask for fewer draws or series",
     )
+    table = layout.table(call.dataset, windows)
+    fits = [None] * len(table) if model is None else fits_for(call.dataset, layout.group, model)
+    return _chunks.in_windows(task.fill, table, windows, layout.n_filled, task.dtype, fits)
+
+
+def _fields(array: xr.DataArray, layout: Layout, records: Any) -> dict[str, xr.Variable]:
+    fields = {}
+    for field in records.dtype.names:
+        last = ("draw",) if field == "draws" else ()
+        variable = layout.variable(str(array.name), records[field], (layout.dim,), last)
+        fields[field] = variable.transpose(*last, *array.dims)
+    return fields
+
+
+def _without_ends(fields: dict[str, xr.Variable], dim: str) -> dict[str, xr.Variable]:
+    """Leave open what lies before the first reading of each series, and after its last."""
+    is_measured = fields["source"] == Source.OBSERVED.value
+    steps = xr.Variable(dim, np.arange(is_measured.sizes[dim]))
+    first = steps.where(is_measured, np.inf).min(dim)
+    last = steps.where(is_measured, -np.inf).max(dim)
+    inside = (steps >= first) & (steps <= last)
+    blanks = dict.fromkeys(("value", *_SUFFIXES), np.nan) | {"source": np.int8(Source.UNAVAILABLE)}
+    return {
+        field: each.where(inside, blanks[field]).transpose(*each.dims) if field in blanks else each
+        for field, each in fields.items()
+    }
 
 
 def _variables(
     array: xr.DataArray, fields: dict[str, xr.Variable], dim: str, interval: Interval | None
 ) -> dict[str, xr.Variable]:
-    squares = fields.pop("held_out"), fields.pop("held_out_linear")
+    scores = fields.pop("held_out"), fields.pop("held_out_linear")
     records = []
-    if array.chunks is None and squares[0].chunks is None:
-        ours, lines = (np.sqrt(each.mean(dim).values).ravel() for each in squares)
-        records = [
-            {"held_out_rmse": a, "held_out_rmse_linear": b}
-            for a, b in zip(ours, lines, strict=True)
-        ]
-    source = fields.pop("source").copy()
-    fields = {field: each.astype(result_type(array.dtype)) for field, each in fields.items()}
-    return estimate_variables(array, fields | {"source": source}, records, interval, _SOURCES)
+    if scores[0].chunks is None:
+        ours, lines = (np.sqrt((each**2).mean(dim).values).ravel() for each in scores)
+        pairs = zip(ours, lines, strict=True)
+        records = [{"held_out_rmse": a, "held_out_rmse_linear": b} for a, b in pairs]
+    dtype = result_type(array.dtype)
+    fields = {
+        k: each.astype(dtype if each.dtype == float else each.dtype) for k, each in fields.items()
+    }
+    return estimate_variables(array, fields, records, interval, _SOURCES)
+
+
+def _assembled(
+    call: Call, variables: dict[str, xr.Variable], kept: Array, options: FillOptions
+) -> xr.Dataset:
+    dim, given = call.dim, call.given
+    out = call.dataset.assign(variables).isel({} if kept.all() else {dim: kept})
+    out = out.assign_coords({dim: call.timeline.index(kept)})
+    out[dim].attrs = given[dim].attrs
+    out.attrs = with_history(given.attrs, f"fill {', '.join(call.names)}")
+    out.encoding = {}
+    out = consistent(out.assign_attrs(Conventions=conventions(given.attrs)), given, {dim})
+    if options.n_draws:
+        out = out.assign_coords(draw=results.draw_coordinate(options.n_draws))
+        out = out.assign_attrs(seed=storable(options.seed))
+    return out

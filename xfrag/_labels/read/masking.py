@@ -11,6 +11,7 @@ import xarray as xr
 
 from ..._core.arrays import Array
 from ..values import check_decoded
+from .angles import DEGREES
 
 #: What netCDF holds where an integer was never written. Bytes have no such value.
 _DEFAULT_FILLS = {
@@ -21,7 +22,6 @@ _DEFAULT_FILLS = {
     "i8": -9223372036854775806,
 }
 VALID = ("valid_range", "valid_min", "valid_max")
-_DEGREES = {"degree", "degrees", "deg", "°", "degree_true", "degrees_true"}
 
 
 def without_quantities(dataset: xr.Dataset) -> xr.Dataset:
@@ -149,7 +149,7 @@ def _limit(variable: xr.Variable, value: Any) -> float:
 def warn_if_direction(array: xr.DataArray) -> None:
     standard, name = str(array.attrs.get("standard_name", "")), array.name
     described = f"{name} {array.attrs.get('long_name', '')}".lower()
-    by_units = str(array.attrs.get("units", "")).strip().lower() in _DEGREES and not re.search(
+    by_units = str(array.attrs.get("units", "")).strip().lower() in DEGREES and not re.search(
         "temp|lat|lon|zenith|elev", described
     )
     if re.search(r"(from|to)_direction|azimuth", standard) or (by_units and not standard):

@@ -55,6 +55,7 @@ _STATISTICS = {
     "noise_variance": ("noise variance", 2),
     "n_components": ("number of components", 0),
     "draws": ("draws", 1),
+    "suspect": ("suspect readings", 0),
 }
 
 

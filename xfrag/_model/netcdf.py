@@ -1,0 +1,126 @@
+"""What all model files share: their version, their labels, and safe writing and reading."""
+
+import os
+import shutil
+import uuid
+import zlib
+from collections.abc import Callable, Hashable, Iterable, Mapping
+from pathlib import Path
+from typing import Any, TypeVar
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from .._labels.time.periods import zone_name
+from .._version import __version__
+
+FORMAT_VERSION = 6
+_TITLE = "xfrag model"
+
+Read = TypeVar("Read")
+
+
+def root_with(labels: dict[str, Any]) -> xr.Dataset:
+    """Return a root group that holds the labels along each dimension."""
+    for dim, values in labels.items():
+        if isinstance(values[0], tuple | pd.Period | pd.Interval):
+            raise TypeError(
+                f"netCDF cannot store the labels of {dim!r}, such as {values[0]!r}; turn them "
+                "into strings, numbers or dates, and fit again."
+            )
+    coords = {dim: _stored(dim, each) for dim, each in labels.items()}
+    return xr.Dataset(coords=coords, attrs={"labels_checksum": _labels_checksum(labels)})
+
+
+def labels_in(root: xr.Dataset, dims: Iterable[Hashable]) -> dict[str, Any]:
+    labels = {str(dim): _labels(root[dim]) for dim in dims}
+    expected = _labels_checksum(labels)
+    if root.attrs.get("labels_checksum", expected) != expected:
+        raise ValueError("its labels do not match their checksum")
+    return labels
+
+
+def write(root: xr.Dataset, groups: Mapping[str, xr.Dataset], path: str | os.PathLike[str]) -> None:
+    """Write beside the target and then move into place, so a failure harms no older file."""
+    path = Path(path).expanduser().resolve()
+    if not path.parent.is_dir():
+        raise FileNotFoundError(f"Cannot save the model: create the folder {path.parent} first.")
+    root.attrs |= {
+        "format_version": FORMAT_VERSION,
+        "title": _TITLE,
+        "source": f"xfrag {__version__}",
+    }
+    temporary = path.with_name(f".{path.name}.{uuid.uuid4().hex}.tmp")
+    for each in (
+        each for dataset in (root, *groups.values()) for each in dataset.variables.values()
+    ):
+        each.encoding["fletcher32"] = each.size > 0 and each.dtype.kind not in "OUST"
+    try:
+        if path.exists():  # The file may be private, so its replacement is from the start.
+            temporary.touch(0o600)
+        root.to_netcdf(temporary, engine="netcdf4")
+        for group, dataset in groups.items():
+            dataset.to_netcdf(temporary, mode="a", group=group, engine="netcdf4")
+        with temporary.open("r+b") as file:
+            os.fsync(file.fileno())
+        if path.exists():
+            shutil.copymode(path, temporary)
+        os.replace(temporary, path)
+    finally:
+        temporary.unlink(missing_ok=True)
+
+
+def read(
+    path: str | os.PathLike[str], build: Callable[[xr.Dataset, dict[str, xr.Dataset]], Read]
+) -> Read:
+    """Load the whole file, close it, and `build` a model from its root and its groups."""
+    path = Path(path).expanduser()
+    if not path.is_file():
+        raise FileNotFoundError(f"There is no model file {path}; write one with Model.save.")
+    try:
+        with xr.open_dataset(path, engine="netcdf4", decode_cf=False) as raw:
+            version = raw.attrs.get("format_version") if raw.attrs.get("title") == _TITLE else None
+        if version is not None and 1 <= version <= FORMAT_VERSION:
+            return build(*_load(path))
+    except (OSError, RuntimeError, KeyError, ValueError, TypeError) as error:
+        raise ValueError(
+            f"{path} cannot be read as an xfrag model: it is truncated, damaged or no netCDF "
+            f"file ({error}). Copy it again, or fit and save the model anew."
+        ) from error
+    if version is None:
+        raise ValueError(f"{path} is not an xfrag model; pass a file written by Model.save.")
+    raise ValueError(
+        f"{path} has the model format version {version}, and xfrag {__version__} reads up to "
+        f"version {FORMAT_VERSION}; upgrade xfrag to open newer files."
+    )
+
+
+def _load(path: Path) -> tuple[xr.Dataset, dict[str, xr.Dataset]]:
+    import netCDF4
+
+    with netCDF4.Dataset(path) as file:
+        names = list(file.groups)
+    groups = {name: xr.load_dataset(path, engine="netcdf4", group=name) for name in names}
+    return xr.load_dataset(path, engine="netcdf4"), groups
+
+
+def _stored(dim: str, labels: Any) -> tuple[Any, ...]:
+    if getattr(labels, "tz", None) is None:
+        return dim, labels
+    return dim, labels.tz_convert(None), {"time_zone": zone_name(labels.tz)}
+
+
+def _labels(stored: xr.DataArray) -> Any:
+    zone = stored.attrs.get("time_zone")
+    return (
+        stored.values
+        if zone is None
+        else pd.DatetimeIndex(stored.values, tz="UTC").tz_convert(zone)
+    )
+
+
+def _labels_checksum(labels: dict[str, np.ndarray]) -> int:
+    """netCDF's own checksums cannot cover text."""
+    text = [each for values in labels.values() for each in values.tolist() if isinstance(each, str)]
+    return zlib.crc32("\0".join(text).encode())

@@ -1,0 +1,42 @@
+"""What a `SeriesModel` holds, as the rest of the package sees it."""
+
+from typing import Any, NamedTuple
+
+from .._labels.time.timebase import Timebase
+from .._series.fit import RecordFit
+from .._series.quantities.quantity import Quantity
+
+
+class Group(NamedTuple):
+    """Variables that are filled together, and those that only help."""
+
+    filled: tuple[str, ...]
+    helpers: tuple[str, ...]
+    #: The dimensions whose labels inform each other, and those that are filled label by label.
+    across: tuple[str, ...]
+    apart: tuple[str, ...]
+
+    @property
+    def variables(self) -> tuple[str, ...]:
+        return (*self.filled, *self.helpers)
+
+
+class Described(NamedTuple):
+    """A variable, as the fit saw it."""
+
+    units: str
+    #: Other than that of time.
+    dims: tuple[str, ...]
+    quantity: Quantity
+
+
+class SeriesContents(NamedTuple):
+    timebase: Timebase
+    variables: dict[str, Described]
+    #: Whether it was fitted to fill every numeric variable.
+    fills_all: bool
+    groups: tuple[Group, ...]
+    #: For each group, a fit for each of its labels.
+    fits: tuple[tuple[RecordFit, ...], ...]
+    #: The labels along each dimension of the variables.
+    labels: dict[str, Any]

@@ -1,0 +1,1 @@
+"""How `fill`, `fit_series` and `validate_series` are carried out."""

@@ -1,0 +1,71 @@
+"""The warnings of the verbs for series, each given at most once in a call."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from ..._core.arrays import Array
+from ..._core.constraints import Bounds
+from ..alerts import outside_message, warn_once
+
+
+@dataclass(frozen=True)
+class SeriesAlerts:
+    #: The stamp of each step.
+    stamps: Array
+    #: If not, times that no period has get no rows in the result either, and need no warning.
+    has_every_row: bool
+    given: set[str] = field(default_factory=set)
+    is_quiet: bool = False
+
+    def suspects(
+        self, series: Sequence[str], values: Array, suspect: Array, first: int, replaced: int
+    ) -> None:
+        """Name the worst of the suspects, but for those of the series that are `replaced`."""
+        steps, columns = np.nonzero(suspect[:, replaced:])
+        if not len(steps):
+            return
+        columns += replaced
+        affected, which = np.unique(columns, return_inverse=True)
+        sound = np.where(suspect[:, affected], np.nan, values[:, affected])
+        distance = np.abs(values[steps, columns] - np.nanmean(sound, axis=0)[which])
+        worst = np.argmax(distance / (distance + np.nanstd(sound, axis=0)[which]))
+        step, k = steps[worst], columns[worst]
+        names = ", ".join(dict.fromkeys(repr(series[each]) for each in affected))
+        self._once(
+            "suspects",
+            f"{len(steps)} of the readings of {names} look like spikes, codes or a stuck sensor; "
+            f"the worst is {values[step, k]:.7g} in {series[k]!r} at {self.stamps[first + step]}. "
+            "They are kept as measured, but do not shape the fill. If they mean 'missing', mask "
+            "them, or pass screen=True to flag and replace them.",
+        )
+
+    def bounds(self, name: str, values: Array, bounds: Bounds) -> None:
+        if broken := bounds.broken_by(values):
+            self._once(f"bounds {name}", outside_message(name, broken, bounds))
+
+    def no_model(self, name: str) -> None:
+        self._once(
+            f"no model {name}",
+            f"{name!r} has fewer than two readings to fit on, in all or in a long stretch, or a "
+            "model that saw it only at another constant value. It is left open there.",
+        )
+
+    def left_open(self, series: Sequence[str], paused: Array, reset: Array) -> None:
+        for k in np.flatnonzero(paused.any(axis=0) & self.has_every_row).tolist():
+            self._once(
+                f"paused {series[k]}",
+                f"{series[k]!r} is never measured at some times of the period, where it is left "
+                "open. If it is zero there, as solar power is at night, set it so first.",
+            )
+        for k in np.flatnonzero(reset.any(axis=0)).tolist():
+            self._once(
+                f"reset {series[k]}",
+                f"{series[k]!r} moves against monotone= across some gaps, as a counter does when "
+                "it is reset. Those are left open; fill without monotone= if it was not reset.",
+            )
+
+    def _once(self, kind: str, message: str) -> None:
+        if not self.is_quiet:
+            warn_once(self.given, kind, message)

@@ -1,0 +1,142 @@
+"""What the verbs for series share: from data and keywords to a task for each group."""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+import xarray as xr
+
+from ... import _keywords
+from ..._core.arrays import Array
+from ..._core.constraints import Bounds
+from ..._labels.read.angles import full_turn, is_longitude
+from ..._labels.read.find import Data, as_dataset
+from ..._labels.read.masking import masked, warn_if_direction
+from ..._labels.time.timeline import Timeline
+from ..._model.series_contents import Group, SeriesContents
+from ..._series.quantities.quantity import Quantity
+from ..._series.schedule import off_schedule
+from ..._types import BoundsLike, Duration, MonotoneLike, Names, Periods, TransformLike, Zone
+from .alerts import SeriesAlerts
+from .groups import groups_of
+from .layout import Layout
+from .match import matched
+from .rows import on_every_step
+from .task import FillOptions, SeriesTask
+
+
+class FitKeywords(NamedTuple):
+    """The keywords that a model fixes."""
+
+    period: Periods | None = None
+    tz: Zone | None = None
+    using: Names | None = None
+    step: Duration | None = None
+    transform: TransformLike = None
+
+
+class Call(NamedTuple):
+    #: The input, and the same with a row for each step of the `timeline`.
+    given: xr.Dataset
+    dataset: xr.Dataset
+    dim: str
+    timeline: Timeline
+    #: The steps that the record's schedule has.
+    scheduled: Array
+    #: The variables that are filled, in the order of the input.
+    names: list[str]
+    groups: list[Group]
+    quantities: dict[str, Quantity]
+    alerts: SeriesAlerts
+
+    @classmethod
+    def of(
+        cls,
+        data: Data,
+        var: str | None,
+        dim: str,
+        keywords: FitKeywords,
+        model: SeriesContents | None = None,
+    ) -> "Call":
+        dataset, var = as_dataset(data, var)
+        if model is None:
+            timeline = Timeline.of(dataset, dim, keywords.period, keywords.tz, keywords.step)
+            using = None if keywords.using is None else _keywords.names(keywords.using, "using")
+            groups = groups_of(dataset, var, dim, using)
+            quantities = _quantities(dataset, groups, keywords.transform)
+        else:
+            for keyword, value in keywords._asdict().items():
+                if value is not None:
+                    raise ValueError(
+                        f"{keyword}= has no use with model=, which is already fitted; pass it to "
+                        "fit_series."
+                    )
+            timeline = Timeline.on(dataset, dim, model.timebase)
+            groups = matched(dataset, var, dim, model)
+            quantities = {name: each.quantity for name, each in model.variables.items()}
+        filled = {name for group in groups for name in group.filled}
+        names = [var] if var is not None else [str(k) for k in dataset.variables if k in filled]
+        dataset = masked(dataset, {name for group in groups for name in group.variables})
+
+        scheduled = np.ones(len(timeline.rows), bool)
+        if cycles := timeline.clock.cycles:
+            scheduled = ~off_schedule(timeline.rows[:, None] >= 0, cycles[0])[:, 0]
+        alerts = SeriesAlerts(timeline.stamps, bool(scheduled.all()))
+        spread = on_every_step(dataset, dim, timeline.rows)
+        return cls(dataset, spread, dim, timeline, scheduled, names, groups, quantities, alerts)
+
+    def tasks(
+        self,
+        options: FillOptions = FillOptions(),
+        bounds: BoundsLike = None,
+        monotone: MonotoneLike = None,
+    ) -> list[tuple[Layout, SeriesTask]]:
+        limits = _keywords.bounds(bounds, self.names)
+        quantities = _directed(self.quantities, _keywords.directions(monotone, self.names))
+        tasks = []
+        for group in self.groups:
+            layout = Layout.of(self.dataset, self.dim, group)
+            series = layout.series
+            task = SeriesTask(
+                series,
+                tuple(quantities[name] for name in series),
+                tuple(limits.get(name, Bounds()) for name in series[: layout.n_filled]),
+                self.timeline.clock,
+                options,
+                self.alerts,
+            )
+            tasks.append((layout, task))
+        return tasks
+
+    def longest_gap(self, duration: Duration | None) -> int | None:
+        return None if duration is None else self.timeline.steps_in(duration, "longest_gap")
+
+
+def _quantities(
+    dataset: xr.Dataset, groups: list[Group], transform: TransformLike
+) -> dict[str, Quantity]:
+    used = list(dict.fromkeys(name for group in groups for name in group.variables))
+    filled = [name for group in groups for name in group.filled]
+    transforms = _keywords.transforms(transform, used if isinstance(transform, Mapping) else filled)
+    quantities = {}
+    for name in used:
+        array = dataset[name]
+        turn = full_turn(array)
+        if turn and transforms.get(name):
+            raise ValueError(f"{name!r} is an angle, which takes no transform=; name the others.")
+        if name in filled and not turn:
+            warn_if_direction(array)
+        quantities[name] = Quantity(transforms.get(name, ""), turn, is_longitude(array))
+    return quantities
+
+
+def _directed(quantities: dict[str, Quantity], directions: dict[str, int]) -> dict[str, Quantity]:
+    for name, direction in directions.items():
+        if direction and not quantities[name].is_plain:
+            raise ValueError(
+                f"{name!r} is an angle or has a transform, so it cannot be monotone too. Give "
+                "monotone= as a dict that names the other variables."
+            )
+    return {
+        name: each._replace(direction=directions.get(name, 0)) for name, each in quantities.items()
+    }

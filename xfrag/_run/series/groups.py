@@ -1,0 +1,60 @@
+"""Which variables of a Dataset are filled together, and which help them."""
+
+from typing import Any
+
+import xarray as xr
+
+from ..._labels.read.find import candidates
+from ..._labels.values import check_decoded, listed, plain
+from ..._model.series_contents import Group
+
+
+def numeric_along(dataset: xr.Dataset, dim: str) -> list[str]:
+    return [
+        name
+        for name in candidates(dataset, None)
+        if dim in dataset[name].dims and dataset[name].dtype.kind in "fiuc"
+    ]
+
+
+def groups_of(
+    dataset: xr.Dataset, var: str | None, dim: str, using: tuple[str, ...] | None
+) -> list[Group]:
+    numeric = numeric_along(dataset, dim)
+    targets = numeric if var is None else [var]
+    names = [each for each in using or () if each not in dataset.dims]
+    for name in (*targets, *names):
+        if name not in dataset.variables or dim not in dataset[name].dims:
+            raise ValueError(
+                f"{name!r} is no variable along {dim!r}; choose from {listed(numeric)}."
+            )
+        check_decoded(dataset[name])
+        for other, size in dataset[name].sizes.items():
+            if not size:
+                raise ValueError(f"{name!r} has no labels along {other!r}; select at least one.")
+    if not targets:
+        for each in dataset.data_vars.values():
+            plain(each)  # Says so if numbers were read as text.
+        raise ValueError(
+            f"No numeric variable lies along {dim!r}; the data has {listed(dataset.data_vars)}."
+        )
+
+    together: dict[Any, list[str]] = {}
+    for name in targets:
+        key = frozenset(dataset[name].dims) if using is None else name
+        together.setdefault(key, []).append(name)
+    out = []
+    for filled in together.values():
+        dims = set(dataset[filled[0]].dims)
+        across = tuple(each for each in using or () if each in dims - {dim})
+        helpers = [each for each in (numeric if using is None else names) if each not in filled]
+        fitting = [each for each in helpers if set(dataset[each].dims) <= {*dims, *(using or ())}]
+        if using is not None and fitting != helpers:
+            raise ValueError(
+                f"{listed(set(helpers) - set(fitting))} has dimensions that {filled[0]!r} lacks; "
+                "name those in using= too, or select one label."
+            )
+        apart = tuple(str(each) for each in dataset[filled[0]].dims if each not in (dim, *across))
+        # Sorted, so that the order of the variables does not matter.
+        out.append(Group(tuple(sorted(filled)), tuple(sorted(fitting)), across, apart))
+    return out

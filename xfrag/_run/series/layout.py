@@ -1,0 +1,78 @@
+"""A group of variables as one table (labels, T, series), and the way back."""
+
+import math
+from collections.abc import Hashable, Mapping
+from typing import Any, NamedTuple
+
+import xarray as xr
+
+from ... import _chunks
+from ..._labels.values import plain
+from ..._model.series_contents import Group
+
+#: A longer record is filled in windows, each with a model of its own, which bounds the memory. A
+#: window has so many values; but a leap year of quarter hours, and so many periods, at least.
+_WINDOW_VALUES, _WINDOW_STEPS, _WINDOW_PERIODS = 2**20, 366 * 96, 30
+#: A window also sees this share of its length on each side.
+_MARGIN = 1 / 4
+
+
+class Layout(NamedTuple):
+    group: Group
+    dim: str
+    sizes: Mapping[Hashable, int]
+    #: For each variable, the dimensions whose labels are its series.
+    columns: dict[str, tuple[str, ...]]
+
+    @classmethod
+    def of(cls, dataset: xr.Dataset, dim: str, group: Group) -> "Layout":
+        columns = {}
+        for name in group.variables:
+            dims = set(map(str, dataset[name].dims)) - {dim, *group.apart}
+            ordered = (*group.across, *sorted(dims - set(group.across)))
+            columns[name] = tuple(each for each in ordered if each in dims)
+        return cls(group, dim, dataset.sizes, columns)
+
+    def width(self, name: str) -> int:
+        return math.prod(self.sizes[each] for each in self.columns[name])
+
+    @property
+    def series(self) -> tuple[str, ...]:
+        """The variable of each series."""
+        return tuple(name for name in self.group.variables for _ in range(self.width(name)))
+
+    @property
+    def n_filled(self) -> int:
+        return sum(map(self.width, self.group.filled))
+
+    @property
+    def label_shape(self) -> tuple[int, ...]:
+        return tuple(self.sizes[each] for each in self.group.apart)
+
+    def windows(self, period: int, reach: int = 0) -> _chunks.Windows:
+        """Cut the record, such that each window sees `reach` steps beyond itself or more."""
+        most = max(_WINDOW_VALUES // len(self.series), _WINDOW_STEPS, _WINDOW_PERIODS * period)
+        most = max(most, math.ceil(reach / _MARGIN))
+        return _chunks.Windows.of(self.sizes[self.dim], most, int(_MARGIN * most))
+
+    def table(self, dataset: xr.Dataset, windows: _chunks.Windows) -> Any:
+        parts = []
+        for name, columns in self.columns.items():
+            dims = {each: self.sizes[each] for each in (*self.group.apart, self.dim, *columns)}
+            parts.append(xr.Variable(dataset[name].dims, plain(dataset[name])).set_dims(dims).data)
+        return _chunks.side_by_side(parts, len(self.group.apart), windows)
+
+    def variable(
+        self, name: str, data: Any, along: tuple[str, ...], last: tuple[str, ...] = ()
+    ) -> xr.Variable:
+        """Take the series of `name` from `data` (labels, *along, filled series, *last)."""
+        first = self.series.index(name)
+        data = data[(slice(None),) * (1 + len(along)) + (slice(first, first + self.width(name)),)]
+        shape = (
+            *self.label_shape,
+            *data.shape[1 : 1 + len(along)],
+            *(self.sizes[each] for each in self.columns[name]),
+            *data.shape[2 + len(along) :],
+        )
+        dims = (*self.group.apart, *along, *self.columns[name], *last)
+        return xr.Variable(dims, data.reshape(shape))

@@ -1,0 +1,148 @@
+"""The work on one window of one label: fit if need be, fill, and summarise."""
+
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..._core.arrays import Array
+from ..._core.constraints import Bounds, Constraints
+from ..._core.estimate import Estimate, Source
+from ..._core.intervals import Interval
+from ..._core.summary import drawn, summary
+from ..._core.transforms import TRANSFORMS
+from ..._labels.values import finite
+from ..._series.blend.cuts import made_up_gaps
+from ..._series.clock import Clock
+from ..._series.fit import RecordFit
+from ..._series.quantities.angles import wrapped
+from ..._series.quantities.quantity import Quantity
+from ..._series.record import Record
+from ..._series.runs import gap_lengths
+from .alerts import SeriesAlerts
+
+
+class FillOptions(NamedTuple):
+    """What a call asks of its results."""
+
+    #: In steps.
+    longest_gap: int | None = None
+    interval: Interval | None = None
+    n_draws: int = 0
+    seed: int = 0
+    screen: bool = False
+
+
+@dataclass(frozen=True)
+class SeriesTask:
+    #: The variable and the quantity of each series; the bounds of those that are filled.
+    series: tuple[str, ...]
+    quantities: tuple[Quantity, ...]
+    bounds: tuple[Bounds, ...]
+    clock: Clock
+    options: FillOptions
+    alerts: SeriesAlerts
+
+    @property
+    def dtype(self) -> np.dtype[Any]:
+        """The fields of the result, for one step of one series."""
+        numbers = ["value", "stderr", "held_out", "held_out_linear"]
+        numbers += ["lower", "upper"] if self.options.interval else []
+        fields: list[Any] = [(each, float) for each in numbers]
+        fields += [("draws", float, (self.options.n_draws,))] if self.options.n_draws else []
+        fields += [("suspect", bool)] if self.options.screen else []
+        return np.dtype([*fields, ("source", np.int8)], align=True)
+
+    def checked(self, table: Array) -> Array:
+        """Return the table as floats, unless it holds values that cannot be used."""
+        values = np.column_stack(list(map(finite, table.T, self.series)))
+        values[np.isnan(values)] = np.nan  # R's NA is a signalling NaN, which fmin does not skip.
+        for name, quantity, y in zip(self.series, self.quantities, values.T, strict=True):
+            transform = TRANSFORMS.get(quantity.transform)
+            if transform and (refused := y[transform.refuses(y)]).size:
+                raise ValueError(
+                    f"{name!r} holds {refused[0]:g}, but transform={quantity.transform!r} takes "
+                    f"only values {transform.domain}. Mask such values, or use 'asinh'."
+                )
+        return values
+
+    def record(self, steps: slice, values: Array, fit: RecordFit | None = None) -> Record:
+        limits = None if fit is None else fit.limits
+        record = Record.of(values, self.quantities, self.clock.take(steps), limits)
+        replaced = len(self.bounds) if self.options.screen else 0
+        self.alerts.suspects(self.series, values, record.suspect, steps.start, replaced)
+        return record
+
+    def fit(self, label: int, steps: slice, table: Array) -> RecordFit:
+        """Fit a model to keep, which must also serve gaps unlike those of its record."""
+        record = self.record(steps, self.checked(table))
+        made_up = made_up_gaps(table.shape, record.clock.period, np.random.default_rng(0))
+        wanted = np.arange(len(self.series)) < len(self.bounds)
+        return RecordFit.fit(record, wanted, record.gaps | made_up)
+
+    def fill(self, label: int, steps: slice, table: Array, fit: RecordFit | None = None) -> Array:
+        """Return records (T, filled series)."""
+        values = self.checked(table)
+        record = self.record(steps, values, fit)
+        size = len(self.bounds)
+        missing = np.isnan(record.readings if self.options.screen else values)[:, :size]
+        left_open = missing & self._left_open(record, missing)
+        if fit is None:
+            wanted = np.zeros(len(self.series), bool)
+            wanted[:size] = (missing & ~left_open).any(axis=0)
+            fit = RecordFit.fit(record, wanted, record.gaps)
+
+        # By name, so that variables drawn in separate calls with one seed are independent.
+        entropy = [self.options.seed, label, steps.start, *self.series[0].encode()]
+        random = np.random.default_rng(entropy)
+        estimates = fit.estimates(record, self.bounds, self.options.n_draws, random)
+        out = np.zeros(missing.shape, self.dtype)
+        for k, estimate in enumerate(estimates):
+            for field, part in self._fields(record, fit, k, estimate).items():
+                part = np.where(missing[:, k], part, 0 if field == "stderr" else values[:, k])
+                part[:, left_open[:, k]] = np.nan
+                out[field][:, k] = part.T if field == "draws" else part[0]
+            self.alerts.bounds(self.series[k], values[~missing[:, k], k], self.bounds[k])
+            if np.isnan(out["value"][~left_open[:, k], k]).any():
+                self.alerts.no_model(self.series[k])
+        out["source"] = np.where(missing, Source.RECONSTRUCTED, Source.OBSERVED)
+        out["source"][np.isnan(out["value"])] = Source.UNAVAILABLE
+        out["held_out"], out["held_out_linear"] = fit.held_out[:size].T
+        if self.options.screen:
+            out["suspect"] = record.suspect[:, :size]
+        return out
+
+    def _left_open(self, record: Record, missing: Array) -> Array:
+        paused = record.off_schedule[:, : len(self.bounds)]
+        across_reset = record.across_reset[:, : len(self.bounds)] & missing
+        self.alerts.left_open(self.series, paused, across_reset)
+        if self.options.longest_gap is None:
+            return paused | across_reset
+        return paused | across_reset | (gap_lengths(missing) > self.options.longest_gap)
+
+    def _fields(
+        self, record: Record, fit: RecordFit, k: int, estimate: Estimate
+    ) -> dict[str, Array]:
+        """Return the fields (1 or draws, T) of series `k`."""
+        bounds, direction = fit.constraints(record, k, self.bounds[k])
+        # The bounds of a counter hold only once its offset is taken out again.
+        along = Constraints(direction=direction)
+        estimate = estimate._replace(value=along.obeyed(estimate.value, estimate.variance))
+        fields = summary(estimate, along, self.options.interval)
+        if self.options.n_draws:
+            fields["draws"] = drawn(estimate, along, np.empty((1, self.options.n_draws, 0)))[0]
+            if turn := record.quantities[k].turn:
+                fields["draws"] = wrapped(fields["draws"], fit.start[k], turn)
+        stderr = fields.pop("stderr")
+        if direction:
+            readings = record.readings[:, k] + record.offset[:, k]
+            fields = {name: along.joined(each, readings) for name, each in fields.items()}
+            fields = {name: each - record.offset[:, k] for name, each in fields.items()}
+            stderr = np.fmin(stderr, _half_bracket(along, readings))
+        return {name: np.clip(each, *bounds) for name, each in fields.items()} | {"stderr": stderr}
+
+
+def _half_bracket(along: Constraints, readings: Array) -> Array:
+    """No error of a monotone fill has a larger deviation than half the way between its readings."""
+    far = np.full(len(readings), np.finfo(float).max / 4)
+    return (along.joined(far, readings) - along.joined(-far, readings)) / 2

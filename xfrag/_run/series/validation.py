@@ -1,0 +1,61 @@
+"""Score a fill, and two plain ones, on readings that are hidden from the whole fit."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ..._core.arrays import Array, divide
+from ..._series.blend.cuts import cut_like, made_up_gaps, number_of_cuts
+from ..._series.blend.model import Filled
+from ..._series.clock import Clock
+from ..._series.quantities.quantity import Quantity
+from ..._series.runs import lines
+from .task import SeriesTask
+
+METHODS = ("fill", "linear", "cycle")
+SCORES = ("rmse", "mae", "bias", "coverage")
+
+
+def scores(task: SeriesTask, label: int, steps: slice, table: Array) -> Array:
+    """Return (methods, scores, filled series)."""
+    values = task.checked(table)
+    record = task.record(steps, values)
+    size = len(task.bounds)
+    random = np.random.default_rng([task.options.seed, label])
+    gaps = record.gaps
+    made_up = made_up_gaps(gaps.shape, record.clock.period, random)
+    gaps[:, :size] |= made_up[:, :size] & ~gaps[:, :size].any(axis=0)
+    seen = ~np.isnan(record.readings)
+    # The gaps that are cut are not the user's, so neither are the warnings about them.
+    quiet = replace(task, alerts=replace(task.alerts, is_quiet=True))
+
+    sums = np.zeros((len(METHODS), len(SCORES), size))
+    counts = np.zeros(size)
+    for _ in range(number_of_cuts(seen)):
+        hidden = cut_like(gaps, seen, record.clock.period, random)
+        out = quiet.fill(label, steps, np.where(hidden, np.nan, values))
+        for k, quantity in enumerate(record.quantities[:size]):
+            at = hidden[:, k] & ~np.isnan(out["value"][:, k])
+            y = np.where(hidden[:, k], np.nan, record.readings[:, k])
+            fills = [out["value"][:, k], quantity.lines(y), _cycle(quantity, y, record.clock)]
+            errors = quantity.error(np.array(fills)[:, at], values[at, k])
+            truth = out["value"][at, k] - errors[0]
+            covered = np.sum((out["lower"][at, k] <= truth) & (truth <= out["upper"][at, k]))
+            sums[:, :3, k] += np.sum([errors**2, np.abs(errors), errors], axis=2).T
+            sums[:, 3, k] += [covered, np.nan, np.nan]
+            counts[k] += at.sum()
+    means = divide(sums, counts, np.nan)
+    means[:, 0] = np.sqrt(means[:, 0])
+    return means
+
+
+def _cycle(quantity: Quantity, y: Array, clock: Clock) -> Array:
+    """Return the average reading at each step's phase; without a cycle, the average of all."""
+    quantity = quantity._replace(transform="")
+    plain = quantity.plain(y)
+    seen = ~np.isnan(y)
+    phase = clock.cycles[0].cell % clock.period if clock.cycles else np.zeros(len(y), int)
+    counts = np.bincount(phase[seen], minlength=clock.period)
+    sums = [np.bincount(phase[seen], each[seen], clock.period) for each in plain.T]
+    usual = lines(divide(np.transpose(sums), counts[:, None], np.nan))[phase]
+    return quantity.estimate(Filled(usual, 0 * usual, usual[None][:0])).value[0]

@@ -1,0 +1,1 @@
+"""A series taken alone: a mean, and a sum of Markov processes."""

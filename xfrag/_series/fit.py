@@ -1,0 +1,104 @@
+"""All that is fitted to one record, and the estimates that it gives of that or of another."""
+
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from .._core.arrays import Array, divide
+from .._core.constraints import Bounds, Constraints
+from .._core.estimate import Drawn, Estimate
+from .blend.model import Filled, HeldOut
+from .quantities import angles, resting
+from .record import Record
+from .table import TableFit
+
+
+class RecordFit(NamedTuple):
+    table: TableFit
+    #: The others have a row for each series. As in `Record`:
+    limits: Array
+    #: 0 if the series rests on zero, else minus infinity.
+    floor: Array
+    #: The power of its draws above a lower bound.
+    power: Array
+    #: For an angle, where its range starts.
+    start: Array
+    #: (S, 2): the RMSE of the fill and of straight lines, on held-out gaps.
+    held_out: Array
+
+    @classmethod
+    def fit(cls, record: Record, wanted: Array, gaps: Array) -> "RecordFit":
+        """Fit the series that are `wanted` (S,), for gaps like `gaps` (T, S)."""
+        owner = record.owner
+        table, trials = TableFit.fit(record.table(), wanted[owner], gaps[:, owner], record.clock)
+        series = record.readings.T
+        return cls(
+            table,
+            record.limits,
+            np.array([0.0 if resting.rests_on_zero(y) else -np.inf for y in series]),
+            np.array([resting.power_of(y) for y in series]),
+            np.array([q.start_of_range(y) for q, y in zip(record.quantities, series, strict=True)]),
+            _held_out_rmse(record, trials),
+        )
+
+    def constraints(self, record: Record, k: int, bounds: Bounds) -> Constraints:
+        """Add the floor of series `k` to its `bounds`, unless the record goes below it."""
+        floor = self.floor[k]
+        if bounds.low < floor < bounds.high and not (record.readings[:, k] < floor).any():
+            bounds = bounds._replace(low=floor)
+        return Constraints(bounds, record.quantities[k].direction)
+
+    def estimates(
+        self, record: Record, bounds: Sequence[Bounds], n_draws: int, random: np.random.Generator
+    ) -> Iterator[Estimate]:
+        """Yield the estimate (1, T) of each of the first series, which have `bounds`.
+
+        A counter's is that of its `running` readings.
+        """
+        owner = record.owner[record.owner < len(bounds)]
+        filled = self.table.fill(record.table(), len(owner), record.clock, n_draws, random)
+        for k, quantity in enumerate(record.quantities[: len(bounds)]):
+            part = Filled(*(each[..., owner == k] for each in filled))
+            estimate = quantity.estimate(part)
+            if quantity.turn:
+                value = angles.wrapped(estimate.value, self.start[k], quantity.turn)
+                estimate = estimate._replace(value=value)
+            elif quantity.is_plain:
+                limits = self.constraints(record, k, bounds[k]).bounds
+                value = np.clip(estimate.value, *limits)
+                errors = resting.errors_within(
+                    limits, self.power[k], value[0], part.stderr[:, 0], part.errors[..., 0]
+                )
+                drawn = Drawn(estimate.variance, errors[None])
+                estimate = estimate._replace(value=value, remainder=drawn)
+            yield estimate
+
+
+def _held_out_rmse(record: Record, parts: list[HeldOut]) -> Array:
+    """Score the held-out fills, and straight lines through the same gaps, in the data's units."""
+    squares = np.zeros((len(record.quantities), 2))
+    counts = np.zeros((len(record.quantities), 1))
+    if not parts:
+        return np.nan * squares
+    trials = HeldOut(*map(np.concatenate, zip(*parts, strict=True)))
+    owner = record.owner
+    running = record.running
+    for k, cut in np.unique(np.c_[owner[trials.column], trials.cut], axis=0):
+        quantity = record.quantities[k]
+        columns = np.flatnonzero(owner == k)
+        rows = (owner[trials.column] == k) & (trials.cut == cut)
+        value, stderr = np.full((2, len(running), len(columns)), np.nan)
+        at = trials.step[rows], trials.column[rows] - columns[0]
+        value[at] = trials.value[rows]
+        stderr[at] = trials.stderr[rows]
+        hidden = ~np.isnan(value).any(axis=1)
+        filled = Filled(value[hidden], stderr[hidden], np.empty((0, *value[hidden].shape)))
+        y = running[:, k]
+        fills = (
+            quantity.estimate(filled).value[0],
+            quantity.lines(np.where(hidden, np.nan, y))[hidden],
+        )
+        squares[k] += [np.sum(quantity.error(each, y[hidden]) ** 2) for each in fills]
+        counts[k] += hidden.sum()
+    return np.sqrt(divide(squares, counts, np.nan))

@@ -1,0 +1,1 @@
+"""Series taken together: a periodic vector autoregression."""

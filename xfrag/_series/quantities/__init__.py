@@ -1,0 +1,1 @@
+"""Quantities that are no plain numbers: angles, counters, and those that rest on a limit."""

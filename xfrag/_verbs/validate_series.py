@@ -1,0 +1,107 @@
+"""Measure the error of `fill` on your own record."""
+
+from functools import partial
+
+import numpy as np
+import xarray as xr
+
+from .. import _chunks, _keywords
+from .._labels.attributes import storable, with_history
+from .._labels.read.find import Data
+from .._labels.write import results
+from .._labels.write.cf import derived_attrs
+from .._run.series.call import Call, FitKeywords
+from .._run.series.task import FillOptions
+from .._run.series.validation import METHODS, SCORES, scores
+from .._types import BoundsLike, Duration, MonotoneLike, Names, Periods, TransformLike, Zone
+
+
+def validate_series(
+    data: Data,
+    var: str | None = None,
+    *,
+    seed: int | None = 0,
+    dim: str = "time",
+    period: Periods | None = None,
+    tz: Zone | None = None,
+    using: Names | None = None,
+    step: Duration | None = None,
+    transform: TransformLike = None,
+    longest_gap: Duration | None = None,
+    bounds: BoundsLike = None,
+    monotone: MonotoneLike = None,
+    screen: bool = False,
+    extrapolate: bool = True,
+    add_rows: bool = True,
+    interval: float = 0.95,
+) -> xr.Dataset:
+    """Hide readings under copies of the real gaps, fill them, and score the result.
+
+    No part of the fit sees the hidden readings. A series without gaps gets gaps of all lengths
+    up to two periods. The call is eager, and takes up to three times as long as `fill`. Of a
+    record of more than one window, the last is used.
+
+    Parameters
+    ----------
+    data, var, dim, period, tz, using, step, transform, longest_gap, bounds, monotone, screen
+        As for `fill`. Gaps that it would leave open are not scored.
+    extrapolate, add_rows : bool
+        Taken so that the keywords of a call of `fill` can be passed on. They change no score.
+    seed : int or None
+        Decides where the gaps are cut. None takes a fresh seed.
+    interval : float
+        The probability of the intervals whose coverage is measured.
+
+    Returns
+    -------
+    Dataset
+        ``rmse``, ``mae``, ``bias`` (fill less reading) and ``coverage``, along ``variable``, any
+        other dimensions of the data, and ``method``: "fill", "linear" for straight lines, and
+        "cycle" for the average at that time of the period. Only "fill" has a coverage.
+
+    Examples
+    --------
+    >>> weather = xfrag.datasets.greensboro().sel(time="2001-07")
+    >>> rmse = weather.frag.validate_series("temperature").rmse
+    >>> bool(rmse.sel({"method": "fill"}) < rmse.sel({"method": "linear"}))
+    True
+    """
+    call = Call.of(data, var, dim, FitKeywords(period, tz, using, step, transform))
+    _keywords.flag(extrapolate, "extrapolate")
+    _keywords.flag(add_rows, "add_rows")
+    options = FillOptions(
+        call.longest_gap(longest_gap),
+        _keywords.interval(interval or 0.95, False),
+        seed=_keywords.seed(seed),
+        screen=_keywords.flag(screen, "screen"),
+    )
+    tables = {}
+    for layout, task in call.tasks(options, bounds, monotone):
+        windows = layout.windows(task.clock.period)
+        last = windows.outer(len(windows.sizes) - 1)
+        table = layout.table(call.dataset, windows)
+        found = np.array(_chunks.by_label(partial(scores, task), table, last))
+        for name in layout.group.filled:
+            results.check_names(name, ["method", "variable"], call.dataset[name].dims)
+            fields = (layout.variable(name, each, ("method",)) for each in np.moveaxis(found, 2, 0))
+            tables[name] = _table(call.dataset[name], list(fields), interval)
+    out = xr.concat(
+        [tables[name] for name in call.names],
+        xr.DataArray(call.names, dims="variable"),
+        combine_attrs="drop_conflicts",
+    )
+    attrs = with_history({}, f"validate_series {', '.join(call.names)}")
+    return out.assign_coords(method=list(METHODS)).assign_attrs(attrs, seed=storable(options.seed))
+
+
+def _table(array: xr.DataArray, fields: list[xr.Variable], interval: float) -> xr.Dataset:
+    meanings = [
+        ("root mean squared error", 1),
+        ("mean absolute error", 1),
+        ("mean error", 1),
+        (f"{interval:.0%} coverage", 0),
+    ]
+    for field, meaning in zip(fields, meanings, strict=True):
+        field.attrs = derived_attrs(str(array.name), array.attrs, *meaning)
+    coords = {dim: array[dim].variable for dim in fields[0].dims if dim in array.coords}
+    return xr.Dataset(dict(zip(SCORES, fields, strict=True)), coords)
