@@ -13,8 +13,9 @@ from .arrays import Array, divide
 #: A useless group's variance tends to zero. It stops here, so that its penalty stays finite. This
 #: suits columns that are scaled to give coefficients of about one.
 _LEAST_VARIANCE = 1e-9
-#: An exact fit keeps this share of y'y as its residual sum of squares, so that sigma2 is not zero.
-_LEAST_RESIDUAL = 1e-12
+#: An exact fit keeps this share of y'y as its residual sum of squares. With much less, the
+#: penalties are rounded away beside X'X / sigma2, which equal columns then make singular.
+_LEAST_RESIDUAL = 1e-8
 #: Useful groups settle in about ten updates. Useless ones go on shrinking, to no effect.
 _STEPS = 30
 

@@ -39,7 +39,7 @@ class RecordFit(NamedTuple):
             np.array([0.0 if resting.rests_on_zero(y) else -np.inf for y in series]),
             np.array([resting.power_of(y) for y in series]),
             np.array([q.start_of_range(y) for q, y in zip(record.quantities, series, strict=True)]),
-            _held_out_rmse(record, trials),
+            _held_out_rmse(record, trials, table.spread),
         )
 
     def constraints(self, record: Record, k: int, bounds: Bounds) -> Constraints:
@@ -58,9 +58,10 @@ class RecordFit(NamedTuple):
         """
         owner = record.owner[record.owner < len(bounds)]
         filled = self.table.fill(record.table(), len(owner), record.clock, n_draws, random)
+        spread = self.table.spread[: len(owner)]
         for k, quantity in enumerate(record.quantities[: len(bounds)]):
             part = Filled(*(each[..., owner == k] for each in filled))
-            estimate = quantity.estimate(part)
+            estimate = quantity.estimate(part, spread[owner == k][0])
             if quantity.turn:
                 value = angles.wrapped(estimate.value, self.start[k], quantity.turn)
                 estimate = estimate._replace(value=value)
@@ -75,7 +76,7 @@ class RecordFit(NamedTuple):
             yield estimate
 
 
-def _held_out_rmse(record: Record, parts: list[HeldOut]) -> Array:
+def _held_out_rmse(record: Record, parts: list[HeldOut], spread: Array) -> Array:
     """Score the held-out fills, and straight lines through the same gaps, in the data's units."""
     squares = np.zeros((len(record.quantities), 2))
     counts = np.zeros((len(record.quantities), 1))
@@ -96,7 +97,7 @@ def _held_out_rmse(record: Record, parts: list[HeldOut]) -> Array:
         filled = Filled(value[hidden], stderr[hidden], np.empty((0, *value[hidden].shape)))
         y = running[:, k]
         fills = (
-            quantity.estimate(filled).value[0],
+            quantity.estimate(filled, spread[columns[0]]).value[0],
             quantity.lines(np.where(hidden, np.nan, y))[hidden],
         )
         squares[k] += [np.sum(quantity.error(each, y[hidden]) ** 2) for each in fills]

@@ -32,6 +32,14 @@ class TableFit(NamedTuple):
         blends = tuple(blend for blend, _ in fits)
         return cls(blends, np.where(is_constant, low, np.nan)), [each for _, each in fits]
 
+    @property
+    def spread(self) -> Array:
+        """(S,): the standard deviation of the readings of each series in a blend; else 0."""
+        spread = np.zeros(len(self.constant))
+        for blend in self.blends:
+            spread[blend.columns] = blend.unit
+        return spread
+
     def fill(
         self, table: Array, size: int, clock: Clock, n_draws: int, random: np.random.Generator
     ) -> Filled:

@@ -21,6 +21,9 @@ from ..._series.record import Record
 from ..._series.runs import gap_lengths
 from .alerts import SeriesAlerts
 
+#: The cubes of numbers up to this size, and down to its inverse, are still floats.
+_LARGEST = 1e100
+
 
 class FillOptions(NamedTuple):
     """What a call asks of its results."""
@@ -58,6 +61,12 @@ class SeriesTask:
         values = np.column_stack(list(map(finite, table.T, self.series)))
         values[np.isnan(values)] = np.nan  # R's NA is a signalling NaN, which fmin does not skip.
         for name, quantity, y in zip(self.series, self.quantities, values.T, strict=True):
+            largest = np.fmax.reduce(np.abs(y))
+            if largest > _LARGEST or 0 < largest < 1 / _LARGEST:
+                raise ValueError(
+                    f"The largest value of {name!r} has the size {largest:g}, which is too extreme "
+                    "to compute with. Mask it if it means 'missing', or else change the units."
+                )
             transform = TRANSFORMS.get(quantity.transform)
             if transform and (refused := y[transform.refuses(y)]).size:
                 raise ValueError(

@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._core.arrays import Array
+from ..._core.arrays import Array, divide
 from ..._core.estimate import Drawn, Estimate
-from ..._core.transforms import TRANSFORMS
+from ..._core.transforms import TRANSFORMS, Transform
 from ..blend.model import Filled
 from ..runs import lines
 from . import angles
@@ -31,15 +31,15 @@ class Quantity(NamedTuple):
             return angles.components(y, self.turn)
         return (TRANSFORMS[self.transform].forward(y) if self.transform else y)[:, None]
 
-    def estimate(self, filled: Filled) -> Estimate:
-        """Return the estimate (1, T), from the fills of the `plain` series."""
+    def estimate(self, filled: Filled, spread: float = np.inf) -> Estimate:
+        """Return the estimate (1, T), from the fills of the `plain` series, which has `spread`."""
         if self.turn:
             value, stderr, z = angles.from_components(filled, self.turn)
         else:
             value, stderr, z = (each[..., 0] for each in filled)
         variance = stderr[None] ** 2
         estimate = Estimate.pointwise(value[None], variance, Drawn(variance, (stderr * z)[None]))
-        return estimate.mapped(TRANSFORMS[self.transform]) if self.transform else estimate
+        return _mapped(estimate, TRANSFORMS[self.transform], spread) if self.transform else estimate
 
     def start_of_range(self, y: Array) -> float:
         """Return where the readings of an angle start: at 0, or half a turn before it."""
@@ -58,3 +58,17 @@ class Quantity(NamedTuple):
         if self.turn:
             y[~np.isnan(y)] = np.unwrap(y[~np.isnan(y)], period=self.turn)
         return lines(y[:, None])[:, 0]
+
+
+def _mapped(estimate: Estimate, transform: Transform, spread: float) -> Estimate:
+    """Map an estimate back. Only an error within the `spread` of the readings moves the mean.
+
+    What exceeds it is doubt about the model, whose tail would give a mean far beyond all readings.
+    It scales the standard error, and intervals and draws have it in full.
+    """
+    shown = np.minimum(estimate.variance, spread**2)
+    value, variance = transform.moments(estimate.value, shown)
+    variance = variance * divide(estimate.variance, shown)
+    return estimate._replace(
+        value=value, variance=variance, gaussian=estimate, link=transform.inverse
+    )
