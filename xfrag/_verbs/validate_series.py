@@ -6,11 +6,14 @@ import numpy as np
 import xarray as xr
 
 from .. import _chunks, _keywords
+from .._core.calibration import COVERAGE
 from .._labels.attributes import storable, with_history
 from .._labels.read.find import Data
 from .._labels.write import results
 from .._labels.write.cf import derived_attrs
+from .._model.series_model import SeriesModel, series_contents_of
 from .._run.series.call import Call, FitKeywords
+from .._run.series.match import fits_for
 from .._run.series.task import FillOptions
 from .._run.series.validation import METHODS, SCORES, scores
 from .._types import BoundsLike, Duration, MonotoneLike, Names, Periods, TransformLike, Zone
@@ -22,6 +25,7 @@ def validate_series(
     *,
     seed: int | None = 0,
     dim: str = "time",
+    model: SeriesModel | None = None,
     period: Periods | None = None,
     tz: Zone | None = None,
     using: Names | None = None,
@@ -33,7 +37,8 @@ def validate_series(
     screen: bool = False,
     extrapolate: bool = True,
     add_rows: bool = True,
-    interval: float = 0.95,
+    interval: float | None = None,
+    n_draws: int | None = None,
 ) -> xr.Dataset:
     """Hide readings under copies of the real gaps, fill them, and score the result.
 
@@ -43,14 +48,18 @@ def validate_series(
 
     Parameters
     ----------
-    data, var, dim, period, tz, using, step, transform, longest_gap, bounds, monotone, screen
+    data, var, dim, period, tz, using, step, transform, bounds, monotone, screen
+        As for `fill`.
+    longest_gap, extrapolate
         As for `fill`. Gaps that it would leave open are not scored.
-    extrapolate, add_rows : bool
+    model : SeriesModel, optional
+        A model to score in place of fresh fits. Give it other dates than those it was fitted on.
+    add_rows, n_draws
         Taken so that the keywords of a call of `fill` can be passed on. They change no score.
     seed : int or None
         Decides where the gaps are cut. None takes a fresh seed.
-    interval : float
-        The probability of the intervals whose coverage is measured.
+    interval : float, optional
+        The probability of the intervals whose coverage is measured; by default 0.95.
 
     Returns
     -------
@@ -66,12 +75,14 @@ def validate_series(
     >>> bool(rmse.sel({"method": "fill"}) < rmse.sel({"method": "linear"}))
     True
     """
-    call = Call.of(data, var, dim, FitKeywords(period, tz, using, step, transform))
-    _keywords.flag(extrapolate, "extrapolate")
+    fitted = None if model is None else series_contents_of(model)
+    call = Call.of(data, var, dim, FitKeywords(period, tz, using, step, transform), fitted)
+    level = COVERAGE if interval is None else interval
+    extrapolate = _keywords.flag(extrapolate, "extrapolate")
     _keywords.flag(add_rows, "add_rows")
     options = FillOptions(
         call.longest_gap(longest_gap),
-        _keywords.interval(interval or 0.95, False),
+        _keywords.interval(level, False),
         seed=_keywords.seed(seed),
         screen=_keywords.flag(screen, "screen"),
     )
@@ -80,16 +91,15 @@ def validate_series(
         windows = layout.windows(task.clock.period)
         last = windows.outer(len(windows.sizes) - 1)
         table = layout.table(call.dataset, windows)
-        found = np.array(_chunks.by_label(partial(scores, task), table, last))
-        for name in layout.group.filled:
+        fits = (
+            [None] * len(table) if fitted is None else fits_for(call.dataset, layout.group, fitted)
+        )
+        found = np.array(_chunks.by_label(partial(scores, task, fits, extrapolate), table, last))
+        for name in set(layout.group.filled) & set(call.names):
             results.check_names(name, ["method", "variable"], call.dataset[name].dims)
             fields = (layout.variable(name, each, ("method",)) for each in np.moveaxis(found, 2, 0))
-            tables[name] = _table(call.dataset[name], list(fields), interval)
-    out = xr.concat(
-        [tables[name] for name in call.names],
-        xr.DataArray(call.names, dims="variable"),
-        combine_attrs="drop_conflicts",
-    )
+            tables[name] = _table(call.dataset[name], list(fields), level)
+    out = _stacked({name: tables[name] for name in call.names})
     attrs = with_history({}, f"validate_series {', '.join(call.names)}")
     return out.assign_coords(method=list(METHODS)).assign_attrs(attrs, seed=storable(options.seed))
 
@@ -105,3 +115,13 @@ def _table(array: xr.DataArray, fields: list[xr.Variable], interval: float) -> x
         field.attrs = derived_attrs(str(array.name), array.attrs, *meaning)
     coords = {dim: array[dim].variable for dim in fields[0].dims if dim in array.coords}
     return xr.Dataset(dict(zip(SCORES, fields, strict=True)), coords)
+
+
+def _stacked(tables: dict[str, xr.Dataset]) -> xr.Dataset:
+    """Stack the scores of the variables. They keep the attributes that hold for all of them."""
+    out = xr.concat(list(tables.values()), xr.DataArray(list(tables), dims="variable"))
+    for score in SCORES:
+        first, *others = (each[score].attrs for each in tables.values())
+        shared = (key for key in first if all(each.get(key) == first[key] for each in others))
+        out[score].attrs = {key: first[key] for key in shared}
+    return out

@@ -1,5 +1,6 @@
 """Score a fill, and two plain ones, on readings that are hidden from the whole fit."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -8,24 +9,33 @@ from ..._core.arrays import Array, divide
 from ..._series.blend.cuts import cut_like, made_up_gaps, number_of_cuts
 from ..._series.blend.model import Filled
 from ..._series.clock import Clock
+from ..._series.fit import RecordFit
 from ..._series.quantities.quantity import Quantity
 from ..._series.runs import lines
 from .task import SeriesTask
 
-METHODS = ("fill", "linear", "cycle")
+BASELINES = ("linear", "cycle")
+METHODS = ("fill", *BASELINES)
 SCORES = ("rmse", "mae", "bias", "coverage")
 
 
-def scores(task: SeriesTask, label: int, steps: slice, table: Array) -> Array:
-    """Return (methods, scores, filled series)."""
+def scores(
+    task: SeriesTask,
+    fits: Sequence[RecordFit | None],
+    extrapolate: bool,
+    label: int,
+    steps: slice,
+    table: Array,
+) -> Array:
+    """Return (methods, scores, filled series). A label without a fit gets one for each cut."""
     values = task.checked(table)
-    record = task.record(steps, values)
+    record = task.record(steps, values, fits[label])
     size = len(task.bounds)
     random = np.random.default_rng([task.options.seed, label])
-    gaps = record.gaps
+    seen = ~np.isnan(record.readings)
+    gaps = record.gaps & (extrapolate | _between(seen))
     made_up = made_up_gaps(gaps.shape, record.clock.period, random)
     gaps[:, :size] |= made_up[:, :size] & ~gaps[:, :size].any(axis=0)
-    seen = ~np.isnan(record.readings)
     # The gaps that are cut are not the user's, so neither are the warnings about them.
     quiet = replace(task, alerts=replace(task.alerts, is_quiet=True))
 
@@ -33,9 +43,10 @@ def scores(task: SeriesTask, label: int, steps: slice, table: Array) -> Array:
     counts = np.zeros(size)
     for _ in range(number_of_cuts(seen)):
         hidden = cut_like(gaps, seen, record.clock.period, random)
-        out = quiet.fill(label, steps, np.where(hidden, np.nan, values))
+        out = quiet.fill(label, steps, np.where(hidden, np.nan, values), fits[label])
         for k, quantity in enumerate(record.quantities[:size]):
             at = hidden[:, k] & ~np.isnan(out["value"][:, k])
+            at &= extrapolate | _between(seen[:, k] & ~hidden[:, k])
             y = np.where(hidden[:, k], np.nan, record.readings[:, k])
             fills = [out["value"][:, k], quantity.lines(y), _cycle(quantity, y, record.clock)]
             errors = quantity.error(np.array(fills)[:, at], values[at, k])
@@ -47,6 +58,11 @@ def scores(task: SeriesTask, label: int, steps: slice, table: Array) -> Array:
     means = divide(sums, counts, np.nan)
     means[:, 0] = np.sqrt(means[:, 0])
     return means
+
+
+def _between(seen: Array) -> Array:
+    """Tell the steps from the first reading of each series to its last."""
+    return np.logical_or.accumulate(seen) & np.logical_or.accumulate(seen[::-1])[::-1]
 
 
 def _cycle(quantity: Quantity, y: Array, clock: Clock) -> Array:
