@@ -91,9 +91,7 @@ def validate_series(
         windows = layout.windows(task.clock.period)
         last = windows.outer(len(windows.sizes) - 1)
         table = layout.table(call.dataset, windows)
-        fits = (
-            [None] * len(table) if fitted is None else fits_for(call.dataset, layout.group, fitted)
-        )
+        fits = fits_for(call.dataset, layout.group, fitted) if fitted else [None] * len(table)
         found = np.array(_chunks.by_label(partial(scores, task, fits, extrapolate), table, last))
         for name in set(layout.group.filled) & set(call.names):
             results.check_names(name, ["method", "variable"], call.dataset[name].dims)
