@@ -58,7 +58,7 @@ def validation(scores: xr.Dataset, score: str = "rmse", *, ax: Axes | None = Non
 
 
 def _by_variable(scores: xr.Dataset, score: str, ax: Axes) -> list[Artist]:
-    """Draw a group of bars for each variable. Their units differ, so each has a scale of its own."""
+    """Draw a group of bars for each variable. Their units differ, so each has its own scale."""
     errors = scores[score].values
     shares = divide(errors, np.fmax.reduce(np.abs(errors), axis=1, keepdims=True))
     names = scores["method"].values

@@ -48,18 +48,21 @@ def _strongest_peak(t: Array, innovations: Array) -> float | None:
     series[t[1:]] = innovations - innovations.mean()
     # Beyond the Nyquist frequency of the usual spacing lie only the aliases of lines.
     highest = int(size / 2 / np.gcd.reduce(np.diff(t)))
-    power = np.abs(rfft(series)[:highest]) ** 2
+    power = np.abs(rfft(series)[: highest + 1]) ** 2
     count = max(len(power) // (_FINER * _BAND), 1)
     width = len(power) // count
     medians = np.median(power[: count * width].reshape(count, width), axis=1)
     background = medians[np.minimum(np.arange(len(power)) // width, count - 1)]
     threshold = (np.log(len(power)) + _SURPRISE) / np.log(2)
-    is_peak = np.r_[False, (power[1:-1] > power[:-2]) & (power[1:-1] > power[2:]), False]
+    # The spectrum is mirrored at the Nyquist frequency, so a peak may lie right there.
+    is_peak = np.r_[False, power[1:] > power[:-1]] & np.r_[power[:-1] > power[1:], True]
     is_peak[: _REPEATS * _FINER] = False
     candidates = np.flatnonzero(is_peak & (power > threshold * background))
     if not len(candidates):
         return None
     k = candidates[power[candidates].argmax()]
+    if k == highest:
+        return highest / size
     left, middle, right = np.sqrt(power[k - 1 : k + 2])
     return float(k + (left - right) / (left - 2 * middle + right) / 2) / size
 
