@@ -89,6 +89,19 @@ def test_validation_has_a_bar_for_each_score(ds, ax):
     assert sorted(bar.get_width() for bar in bars) == sorted(scores.mae.values)
 
 
+def test_the_scores_of_series_have_their_baselines_in_grey(ax):
+    ds = hours(5).to_dataset().assign(w=1000 * hours(5) ** 2)
+    scores = ds.frag.validate_series(using=())
+    bars = xfrag.plot.validation(scores.sel(variable=["w"]), ax=ax)
+    assert [bar.get_width() for bar in bars] == sorted(scores.rmse[1].values, reverse=True)
+    bars = xfrag.plot.validation(scores, ax=ax)
+    shares = (scores.rmse / scores.rmse.max("method")).transpose("method", "variable")
+    np.testing.assert_allclose([bar.get_width() for bar in bars], shares.values.ravel())
+    assert [len(set(bar.get_facecolor()[:3])) == 1 for bar in bars] == [False] * 2 + [True] * 4
+    with pytest.raises(ValueError, match="select one on 'site'"):
+        xfrag.plot.validation(scores.expand_dims(site=2, axis=1), ax=ax)
+
+
 def test_durations_are_drawn_in_hours(ax):
     (line,) = xfrag.plot.fragments(xfrag.datasets.market(3).frag.fold(), "price", curves=1, ax=ax)
     assert line.get_xdata().tolist() == list(range(24))

@@ -166,15 +166,57 @@ def test_stations_inform_each_other_also_beyond_the_limit(most, monkeypatch):
 def test_lazy_in_windows_and_independent_of_chunks(monkeypatch):
     monkeypatch.setattr("xfrag._run.series.layout._WINDOW_VALUES", 100)
     monkeypatch.setattr("xfrag._run.series.layout._WINDOW_STEPS", 100)
-    data, truth = stations(2, 70)
-    data = data.isel(time=np.arange(24 * 70) % 97 != 5)
+    monkeypatch.setattr("xfrag._run.series.layout._WINDOW_PERIODS", 8)
+    data, truth = stations(2, 21)
+    data = data.isel(time=np.arange(24 * 21) % 97 != 5)
     given = {"n_draws": 2, "seed": 0, "longest_gap": "1D", "interval": 0.9}
     with dask.config.set(scheduler=(counter := helpers.CountingScheduler())):
-        lazy = data.chunk(time=333, station=1).frag.fill(**given)
+        lazy = data.chunk(time=111, station=1).frag.fill(**given)
     assert counter.computes == 0
-    assert lazy.v.chunks == ((560,) * 3, (1, 1))
+    assert lazy.v.chunks == ((168,) * 3, (1, 1))
     xr.testing.assert_allclose(lazy, data.frag.fill(**given), atol=1e-9)
     assert np.nanmax(abs(lazy.v - truth)) < 3
+
+
+@pytest.mark.parametrize(("factor", "shift"), [(1e-30, 0), (1e30, 0), (1, 1e6)])
+def test_units_do_not_matter(factor, shift):
+    data = hours(10).where(~gaps(240))
+    plain = data.frag.fill()
+    out = (factor * data + shift).frag.fill()
+    np.testing.assert_allclose((out.v - shift) / factor, plain.v, atol=1e-3)
+    np.testing.assert_allclose(out.v_stderr / factor, plain.v_stderr, atol=1e-3)
+
+
+def test_exact_copies_as_helpers_give_the_readings_back():
+    truth = hours(30)
+    ds = xr.Dataset({"v": truth.where(~gaps(720)), "w": truth, "x": truth, "y": -2 * truth})
+    np.testing.assert_allclose(ds.frag.fill().v, truth, atol=1e-3)
+
+
+@pytest.mark.parametrize("chunks", [None, 50])
+def test_the_ends_can_be_left_open(chunks):
+    data = hours(10)
+    data[:3] = data[100:103] = data[-5:] = np.nan
+    data = data.chunk(time=chunks) if chunks else data
+    whole = data.frag.fill(interval=0.9, n_draws=2, seed=0).compute()
+    out = data.frag.fill(interval=0.9, n_draws=2, seed=0, extrapolate=False).compute()
+    xr.testing.assert_equal(out.isel(time=slice(3, -5)), whole.isel(time=slice(3, -5)))
+    ends = out.isel(time=np.r_[:3, -5:0])
+    assert (ends.v_source == 3).all()
+    assert ends.drop_vars("v_source").to_dataarray().isnull().all()
+    assert whole.v.notnull().all()
+
+
+def test_a_list_of_periods_fills_with_each_of_them():
+    t = np.arange(400)
+    random = np.random.default_rng(0)
+    # The highest harmonic of the day alternates from step to step, and is left to be found.
+    shape = random.normal(size=24)[t % 24] + random.normal(size=17)[t % 17]
+    truth = xr.DataArray(shape, {"time": hours(20).time[:400]}, "time", "v")
+    data = (truth + 0.1 * random.normal(size=400)).where((t < 200) | (t > 260))
+    both = data.frag.fill(period=["1D", "17h"]).v
+    assert rmse(both[200:261], shape[200:261]) < 0.2
+    assert "24 h, 17 h" in repr(data[:100].frag.fit_series(period=["1D", "17h"]))
 
 
 def test_bad_input_is_named():
@@ -190,6 +232,10 @@ def test_bad_input_is_named():
         (data, {"bounds": {"w": (0, 1)}}, "names 'w'"),
         (data, {"interval": 95}, "probability"),
         (data, {"longest_gap": 3}, "duration"),
+        (data * 1e200, {}, "too extreme"),
+        (data * 1e-200, {}, "too extreme"),
+        (data - 10, {"transform": "log"}, "'v' holds -.*above zero"),
+        (data, {"transform": "log", "monotone": "increasing"}, "cannot be monotone"),
         (data, {"period": "1h"}, "fewer than two steps"),
     ]:
         with pytest.raises(ValueError, match=message):
