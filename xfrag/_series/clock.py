@@ -22,10 +22,14 @@ class Cycle(NamedTuple):
         return round(self.length)
 
     @property
+    def first_period(self) -> int:
+        """The number of the first period since the origin."""
+        return int(np.round(self.turns.min() * self.size)) // self.size
+
+    @property
     def cell(self) -> Array:
         """Each step's place in a table with a row for each period and a column for each phase."""
-        cell = np.round(self.turns * self.size).astype(int)
-        return cell - cell.min() // self.size * self.size
+        return np.round(self.turns * self.size).astype(int) - self.first_period * self.size
 
     def table(self, values: Array) -> Array:
         """Add up values (T, S) by period and phase: (periods, phases, S)."""

@@ -10,6 +10,7 @@ from ..clock import Clock
 from ..helped import Helped, Inputs
 from ..joint.model import Conditioned, Guess, Joint
 from ..joint.roots import Roots
+from .analogues import from_analogues
 
 #: A series needs so many readings to enter an autoregression, and all of those need the second
 #: number together. With fewer it cannot beat the series alone.
@@ -19,8 +20,8 @@ _HELPED_READINGS = 8
 #: Among more series than this, the others tell more of a series than its own cycles do.
 _NETWORK = 8
 #: The places of the candidates in their table. One that does not apply repeats the first.
-NAMES = ("alone", "periodic", "rooted", "helped")
-ALONE, PERIODIC, ROOTED, HELPED = range(len(NAMES))
+NAMES = ("alone", "periodic", "rooted", "helped", "analogous")
+ALONE, PERIODIC, ROOTED, HELPED, ANALOGOUS = range(len(NAMES))
 
 
 class Fills(NamedTuple):
@@ -78,10 +79,24 @@ class Candidates(NamedTuple):
         available[:, ALONE] = True
         available[self.joined, PERIODIC] = available[self.joined, ROOTED] = True
         available[[each.features.series for each in self.helped], HELPED] = True
+        available[self.joined, ANALOGOUS] = self._has_analogues
         return available
+
+    @property
+    def _has_analogues(self) -> bool:
+        """Only a network shows how its periods resemble each other."""
+        is_cyclic = self.periodic is not None and len(self.periodic.drift.coefficients) > 0
+        return is_cyclic and len(self.joined) > _NETWORK
 
     def fills(self, values: Array, clock: Clock) -> Fills:
         fills = self._of_processes(self._guess(values, clock), clock)
+        if self._has_analogues:
+            fills.values[ANALOGOUS][:, self.joined] = from_analogues(
+                fills.values[PERIODIC][:, self.joined],
+                fills.guess.missing[:, self.joined],
+                self.roots.least[self.joined],
+                clock.cycles[0],
+            )
         if not self.helped:
             return fills
         inputs = self._inputs(fills, clock)

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..._core.arrays import Array, divide
 from ..runs import blurred, lines
-from .candidates import Fills
+from .candidates import ANALOGOUS, Fills
 
 #: Unrest is measured over so many steps, and over the period if that is longer than the second.
 _WIDTHS = (2, 12)
@@ -40,7 +40,7 @@ def signals(fills: Fills, baseline: Baseline, period: int, at: tuple[Array, Arra
     """Equation (S18): the signals (points, signals) at the steps and series `at`."""
     steps, series = at
     guess = fills.guess
-    candidates = fills.values[:, steps, series]
+    candidates = fills.values[:ANALOGOUS, steps, series]
     stderr = guess.stderr[at]
     known = ~guess.missing
     known[1:] &= ~guess.missing[:-1]
