@@ -19,6 +19,8 @@ _TAIL = 0.05
 _RATIO = 3.0
 #: A tail that falls as a power leaves such a gap once in exp(this) records.
 _SURPRISE = 5.0
+#: A limit is at most exp(this) times the largest size, so that it stays finite.
+_LOG_MOST = 80.0
 #: A spike stands out from the median of so many readings.
 _WINDOW = 5
 #: Added to the lengths of runs of equal readings, so that fewer than eight are never stuck.
@@ -39,7 +41,7 @@ def limit_of(sizes: Array) -> float:
     gaps = np.flatnonzero(is_gap[:most])
     if len(gaps):
         return float(np.sqrt(s[gaps[-1]] * s[gaps[-1] + 1]))
-    return float(s[0] * max(_RATIO, np.exp(min(_SURPRISE * xi, np.log(np.finfo("f4").max)))))
+    return float(s[0] * max(_RATIO, np.exp(min(_SURPRISE * xi, _LOG_MOST))))
 
 
 def spike_limit(y: Array) -> float:
