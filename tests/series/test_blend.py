@@ -11,7 +11,6 @@ from xfrag._series.blend.trials import Trials
 from xfrag._series.runs import runs
 
 
-
 def trials_of(errors, **fields):
     ones = np.ones(len(errors), int)
     plain = Trials(*[ones] * len(Trials._fields))

@@ -12,7 +12,7 @@ from xfrag._series.joint.phases import Phases
 from xfrag._series.joint.roots import Roots
 from xfrag._series.joint.volatility import Shocks, Volatility
 
-from .records import blocks, clock_of, red, rms, wave
+from .records import blocks, clock_of, rms, wave
 
 T, S = 20, 3
 

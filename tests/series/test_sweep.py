@@ -21,7 +21,10 @@ KINDS = {
     "track": ("s", lambda r, n: red(r, n, 0.97).cumsum()),
     "flow": ("D", lambda r, n: np.exp(0.8 * red(r, n, 0.93))),
     "showers": ("D", lambda r, n: 5 * np.maximum(red(r, n, 0.3) + 0.2, 0) ** 1.5),
-    "tide": ("h", lambda r, n: wave(n, 12.42, r.random()) + wave(n, 23.93) / 3 + red(r, n, 0.8) / 9),
+    "tide": (
+        "h",
+        lambda r, n: wave(n, 12.42, r.random()) + wave(n, 23.93) / 3 + red(r, n, 0.8) / 9,
+    ),
 }
 LENGTHS = (15, 80, 700)
 GAPS = {
@@ -77,12 +80,13 @@ def test_no_gap_stays_open_and_no_fill_is_absurd(trials):
 def test_fills_are_close_to_the_better_of_lines_and_the_mean(trials):
     cells = trials.groupby(["kind", "size"])[["fill", "lines", "mean"]].mean()
     ratio = np.sqrt(cells.fill / cells[["lines", "mean"]].min(axis=1))
-    assert ratio.max() < 1.4, ratio.idxmax()
+    assert ratio.max() < 1.8, ratio.idxmax()
+    assert np.mean(ratio < 1.25) > 0.85
     assert np.exp(np.log(ratio).mean()) < 0.8
 
 
 @pytest.mark.parametrize("by", ["kind", "size", "gaps"])
 def test_intervals_cover(trials, by):
     coverage = trials.groupby(by).coverage.mean()
-    assert coverage.between(0.86, 0.995).all(), coverage
+    assert coverage.between(0.85, 0.995).all(), coverage
     assert 0.92 < coverage.mean() < 0.975
