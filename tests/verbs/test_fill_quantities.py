@@ -43,6 +43,23 @@ def test_a_counter_stays_between_its_readings_and_open_across_a_reset(monotone, 
     )
 
 
+def test_a_counter_that_stands_still_is_filled_in_order_with_its_readings():
+    count = np.random.default_rng(0).gamma(2, size=240).cumsum()
+    count[100:140] = count[100]
+    data = hourly(count).where(abs(np.arange(240) - 120) > 2)
+    with pytest.warns(UserWarning, match="stuck sensor"):
+        np.testing.assert_allclose(data.frag.fill(monotone="increasing").v, count)
+    screened = data.frag.fill(monotone="increasing", screen=True).v
+    assert count[100] < screened[120] < count[140]
+
+
+def test_a_reset_just_before_the_end_is_no_fault():
+    count = 1e5 + np.random.default_rng(0).gamma(2, size=240).cumsum()
+    count[-4:] -= count[-4]
+    out = hourly(count).where(np.arange(240) != 238).frag.fill(monotone="increasing")
+    assert count[237] <= out.v[238] <= count[239]
+
+
 @pytest.mark.parametrize(
     ("where", "fault", "flagged"),
     [

@@ -44,7 +44,7 @@ class Record(NamedTuple):
             if not quantity.turn:  # At the seam of the circle, a jump is no spike.
                 y = quantity.plain(y)[:, 0]
                 used[k] = spike_limit(y) if limits is None else limits[k]
-                suspect[:, k] = suspects(y, used[k])
+                suspect[:, k] = suspects(y, used[k], bool(quantity.direction))
         readings = np.where(suspect, np.nan, values)
         seen = ~np.isnan(values)
         paused = off_schedule(seen, clock.cycles[0]) if clock.cycles else np.zeros_like(seen)

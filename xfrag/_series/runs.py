@@ -51,3 +51,8 @@ def blurred(values: Array, width: float, mode: str = "constant") -> Array:
     for _ in range(3):  # Three moving averages are close to a Gaussian bell.
         values = uniform_filter1d(values, 2 * round(width) + 1, axis=0, mode=mode)
     return values
+
+
+def between(seen: Array) -> Array:
+    """Tell the steps from the first reading of each series to its last."""
+    return np.logical_or.accumulate(seen) & np.logical_or.accumulate(seen[::-1])[::-1]

@@ -8,6 +8,7 @@ import numpy as np
 
 from .._core.arrays import Array
 from .._core.mistakes import missing_code
+from .runs import between
 
 #: Fewer sizes than this show no tail.
 _FEW = 12
@@ -57,7 +58,7 @@ def spike_limit(y: Array) -> float:
     return limit_of(sizes + (sizes > 0) * change[change > 0].min())
 
 
-def suspects(y: Array, limit: float) -> Array:
+def suspects(y: Array, limit: float, is_counter: bool = False) -> Array:
     """Tell which readings of the series `y` (T,) are suspect, given its `spike_limit`."""
     suspect = np.zeros(len(y), bool)
     t = np.flatnonzero(~np.isnan(y))
@@ -68,6 +69,8 @@ def suspects(y: Array, limit: float) -> Array:
     distance = np.abs(y[t] - np.median(y[t]))
     resolution = distance[distance > 0].min(initial=np.inf)
     is_far = distance > limit_of(np.where(distance > 0, distance + resolution, 0))
+    if is_counter:  # Far readings that last to an end of the record lie beyond a reset.
+        is_far &= between(~is_far)
     suspect[t] = is_far | (_spikes(t, y[t]) > limit) | _is_stuck(y[t])
     return suspect
 

@@ -107,7 +107,8 @@ class SeriesTask:
         estimates = fit.estimates(record, self.bounds, self.options.n_draws, random)
         out = np.zeros(missing.shape, self.dtype)
         for k, estimate in enumerate(estimates):
-            for field, part in self._fields(record, fit, k, estimate).items():
+            kept = np.where(missing[:, k], np.nan, values[:, k])
+            for field, part in self._fields(record, fit, k, estimate, kept).items():
                 part = np.where(missing[:, k], part, 0 if field == "stderr" else values[:, k])
                 part[:, left_open[:, k]] = np.nan
                 out[field][:, k] = part.T if field == "draws" else part[0]
@@ -130,9 +131,9 @@ class SeriesTask:
         return paused | across_reset | (gap_lengths(missing) > self.options.longest_gap)
 
     def _fields(
-        self, record: Record, fit: RecordFit, k: int, estimate: Estimate
+        self, record: Record, fit: RecordFit, k: int, estimate: Estimate, kept: Array
     ) -> dict[str, Array]:
-        """Return the fields (1 or draws, T) of series `k`."""
+        """Return the fields (1 or draws, T) of series `k`, whose result has the readings `kept`."""
         bounds, direction = fit.constraints(record, k, self.bounds[k])
         # The bounds of a counter hold only once its offset is taken out again.
         along = Constraints(direction=direction)
@@ -144,11 +145,17 @@ class SeriesTask:
                 fields["draws"] = wrapped(fields["draws"], fit.start[k], turn)
         stderr = fields.pop("stderr")
         if direction:
-            readings = record.readings[:, k] + record.offset[:, k]
+            readings = _with_repeats(record.readings[:, k], kept) + record.offset[:, k]
             fields = {name: along.joined(each, readings) for name, each in fields.items()}
             fields = {name: each - record.offset[:, k] for name, each in fields.items()}
             stderr = np.fmin(stderr, _half_bracket(along, readings))
         return {name: np.clip(each, *bounds) for name, each in fields.items()} | {"stderr": stderr}
+
+
+def _with_repeats(sound: Array, kept: Array) -> Array:
+    """Add the kept readings of a counter that stood still, which fills must be in order with."""
+    last = np.maximum.accumulate(np.where(np.isnan(sound), 0, np.arange(len(sound))))
+    return np.where(kept == sound[last], kept, sound)
 
 
 def _half_bracket(along: Constraints, readings: Array) -> Array:

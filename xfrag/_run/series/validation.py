@@ -11,7 +11,7 @@ from ..._series.blend.model import Filled
 from ..._series.clock import Clock
 from ..._series.fit import RecordFit
 from ..._series.quantities.quantity import Quantity
-from ..._series.runs import lines
+from ..._series.runs import between, lines
 from .task import SeriesTask
 
 BASELINES = ("linear", "cycle")
@@ -33,7 +33,7 @@ def scores(
     size = len(task.bounds)
     random = np.random.default_rng([task.options.seed, label])
     seen = ~np.isnan(record.readings)
-    gaps = record.gaps & (extrapolate | _between(seen))
+    gaps = record.gaps & (extrapolate | between(seen))
     made_up = made_up_gaps(gaps.shape, record.clock.period, random)
     gaps[:, :size] |= made_up[:, :size] & ~gaps[:, :size].any(axis=0)
     # The gaps that are cut are not the user's, so neither are the warnings about them.
@@ -46,7 +46,7 @@ def scores(
         out = quiet.fill(label, steps, np.where(hidden, np.nan, values), fits[label])
         for k, quantity in enumerate(record.quantities[:size]):
             at = hidden[:, k] & ~np.isnan(out["value"][:, k])
-            at &= extrapolate | _between(seen[:, k] & ~hidden[:, k])
+            at &= extrapolate | between(seen[:, k] & ~hidden[:, k])
             y = np.where(hidden[:, k], np.nan, record.readings[:, k])
             fills = [out["value"][:, k], quantity.lines(y), _cycle(quantity, y, record.clock)]
             errors = quantity.error(np.array(fills)[:, at], values[at, k])
@@ -58,11 +58,6 @@ def scores(
     means = divide(sums, counts, np.nan)
     means[:, 0] = np.sqrt(means[:, 0])
     return means
-
-
-def _between(seen: Array) -> Array:
-    """Tell the steps from the first reading of each series to its last."""
-    return np.logical_or.accumulate(seen) & np.logical_or.accumulate(seen[::-1])[::-1]
 
 
 def _cycle(quantity: Quantity, y: Array, clock: Clock) -> Array:
