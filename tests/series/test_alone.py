@@ -168,6 +168,11 @@ def test_the_lines_of_a_tide_are_found():
     np.testing.assert_allclose(np.sort(lines), 1 / periods, atol=0.02 / 2500)
 
 
+def test_readings_that_alternate_give_a_line():
+    y = (-1) ** np.arange(400) + red(np.random.default_rng(0), 400, 0.5)
+    np.testing.assert_allclose(lines_of(y, np.arange(400)), [0.5], atol=1e-3)
+
+
 @pytest.mark.parametrize("phi", [0.0, 0.9, 0.995])
 def test_red_noise_has_no_lines(phi):
     random = np.random.default_rng(0)

@@ -5,10 +5,13 @@ import pytest
 from scipy.optimize import minimize
 
 from xfrag._series.blend import error_size, weights
+from xfrag._series.blend.analogues import from_analogues
 from xfrag._series.blend.cuts import SHARE, cut_like, made_up_gaps
 from xfrag._series.blend.error_size import ErrorSize, gamma_regression
 from xfrag._series.blend.trials import Trials
 from xfrag._series.runs import runs
+
+from .records import clock_of, rms
 
 
 def trials_of(errors, **fields):
@@ -131,3 +134,17 @@ def test_gaps_of_one_length_only_teach_the_other_classes_too():
     errors = random.normal(size=(5000, 4)) * [5, 5, 1, 5]
     trials = trials_of(errors)
     assert (weights.fit_weights(trials, np.full((1, 4), 0.25), 24)[0, :, 2] > 0.85).all()
+
+
+@pytest.mark.parametrize("size", [12 * 10, 12 * 45 - 5])
+def test_analogues_restore_periods_that_mix_a_few_patterns(size):
+    random = np.random.default_rng(0)
+    x = np.tensordot(random.exponential(size=(45, 2)), random.random((2, 12, 20)), 1)
+    x = x.reshape(-1, 20)[:size]
+    x[::12] = 0
+    x -= x.mean(axis=0)
+    missing = np.repeat(random.random((45, 20)) < 0.15, 12, axis=0)[:size]
+    cycle = clock_of(size, 12).cycles[0]
+    found = from_analogues(np.where(missing, 0, x), missing, x.min(axis=0), cycle)
+    np.testing.assert_array_equal(found[~missing], x[~missing])
+    assert rms((found - x)[missing]) < 0.3 * rms(x)

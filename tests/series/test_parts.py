@@ -54,6 +54,14 @@ def test_the_week_is_known_without_being_named(random):
     assert rms(errors(y, np.isin(day, [12, 13, 23]))[0]) < 0.38
 
 
+def test_a_network_shows_which_days_resemble_a_missing_one(random):
+    x = np.tensordot(random.exponential(size=(14, 2)), random.random((2, 24, 12)), 1)
+    x = x.reshape(-1, 12) + 0.02 * random.normal(size=(14 * 24, 12))
+    hidden = np.repeat(random.random((14, 12)) < 0.15, 24, axis=0)
+    hidden[:, 0] = np.isin(np.arange(14 * 24) // 24, [4, 9])
+    assert rms(errors(x[:, 0], hidden[:, 0], *np.where(hidden, np.nan, x).T[1:])[0]) < 0.1
+
+
 def test_standard_errors_follow_calm_and_stormy_spells(random):
     size = np.exp(wave(4000, 500))
     y = lfilter([1], [1, -0.8], size * random.normal(size=4000))

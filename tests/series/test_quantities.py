@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 from scipy.special import ndtri
+from scipy.stats import lognorm
 
 from xfrag._core.constraints import Bounds
 from xfrag._series.blend.model import Filled
@@ -90,3 +91,11 @@ def test_angles_go_the_shorter_way_round_and_keep_their_range():
     longitude = angle._replace(is_longitude=True)
     for y, starts in [([10, 170], [0, -180]), ([10, 190], [0, 0]), ([-10, 170], [-180, -180])]:
         assert [each.start_of_range(np.array(y)) for each in (angle, longitude)] == starts
+
+
+def test_only_an_error_within_the_spread_of_the_readings_moves_a_transformed_mean():
+    filled = Filled(np.ones((2, 1)), np.array([[0.5], [8.0]]), np.empty((0, 2, 1)))
+    estimate = Quantity("log").estimate(filled, spread=2.0)
+    exact = lognorm([0.5, 2.0], scale=np.e)
+    np.testing.assert_allclose(estimate.value[0], exact.mean())
+    np.testing.assert_allclose(estimate.variance[0], exact.var() * [1, 16])

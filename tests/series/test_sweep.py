@@ -23,7 +23,7 @@ KINDS = {
     "showers": ("D", lambda r, n: 5 * np.maximum(red(r, n, 0.3) + 0.2, 0) ** 1.5),
     "tide": (
         "h",
-        lambda r, n: wave(n, 12.42, r.random()) + wave(n, 23.93) / 3 + red(r, n, 0.8) / 9,
+        lambda r, n: wave(n, 12.42, r.random()) + wave(n, 24) / 3 + red(r, n, 0.8) / 9,
     ),
 }
 LENGTHS = (15, 80, 700)
