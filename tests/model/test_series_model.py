@@ -64,6 +64,13 @@ def test_a_short_stretch_is_filled(model, weather, size):
     assert abs(out.temperature - truth.temperature[size // 2]) < 3 * out.temperature_stderr < 5
 
 
+def test_the_one_night_of_a_short_stretch_is_no_stuck_sensor():
+    sun = xfrag.datasets.greensboro().irradiance
+    model = sun.sel(time=slice("2001-09-20", "2001-09-30")).frag.fit_series()
+    day = sun.sel(time=slice("2001-10-10T12", "2001-10-11T11"))
+    assert not day.frag.fill(model=model, screen=True).irradiance_suspect.any()
+
+
 def test_fills_do_not_move_when_far_readings_are_added(model, later):
     early = later.sel(time=slice(None, "2001-08")).frag.fill(model=model).sel(time="2001-07")
     whole = later.frag.fill(model=model).sel(time="2001-07")

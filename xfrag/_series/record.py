@@ -36,15 +36,17 @@ class Record(NamedTuple):
         quantities: Sequence[Quantity],
         clock: Clock,
         limits: Array | None = None,
+        floors: Array | None = None,
     ) -> "Record":
-        """Screen the `values` (T, S), by the `limits` of a model or else by their own."""
+        """Screen the `values` (T, S), by the `limits` and `floors` of a model or by their own."""
         suspect = np.zeros(values.shape, bool)
         used = np.full(len(quantities), np.inf)
         for k, (quantity, y) in enumerate(zip(quantities, values.T, strict=True)):
             if not quantity.turn:  # At the seam of the circle, a jump is no spike.
                 y = quantity.plain(y)[:, 0]
                 used[k] = spike_limit(y) if limits is None else limits[k]
-                suspect[:, k] = suspects(y, used[k], bool(quantity.direction))
+                floor = -np.inf if floors is None else floors[k]
+                suspect[:, k] = suspects(y, used[k], bool(quantity.direction), floor)
         readings = np.where(suspect, np.nan, values)
         seen = ~np.isnan(values)
         paused = off_schedule(seen, clock.cycles[0]) if clock.cycles else np.zeros_like(seen)

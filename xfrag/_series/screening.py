@@ -58,8 +58,11 @@ def spike_limit(y: Array) -> float:
     return limit_of(sizes + (sizes > 0) * change[change > 0].min())
 
 
-def suspects(y: Array, limit: float, is_counter: bool = False) -> Array:
-    """Tell which readings of the series `y` (T,) are suspect, given its `spike_limit`."""
+def suspects(y: Array, limit: float, is_counter: bool = False, floor: float = -np.inf) -> Array:
+    """Tell which readings of the series `y` (T,) are suspect, given its `spike_limit`.
+
+    It is not stuck on a `floor` on which it is known to rest.
+    """
     suspect = np.zeros(len(y), bool)
     t = np.flatnonzero(~np.isnan(y))
     if len(t) < _WINDOW:
@@ -71,7 +74,7 @@ def suspects(y: Array, limit: float, is_counter: bool = False) -> Array:
     is_far = distance > limit_of(np.where(distance > 0, distance + resolution, 0))
     if is_counter:  # Far readings that last to an end of the record lie beyond a reset.
         is_far &= between(~is_far)
-    suspect[t] = is_far | (_spikes(t, y[t]) > limit) | _is_stuck(y[t])
+    suspect[t] = is_far | (_spikes(t, y[t]) > limit) | (_is_stuck(y[t]) & (y[t] != floor))
     return suspect
 
 

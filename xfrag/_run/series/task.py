@@ -76,8 +76,8 @@ class SeriesTask:
         return values
 
     def record(self, steps: slice, values: Array, fit: RecordFit | None = None) -> Record:
-        limits = None if fit is None else fit.limits
-        record = Record.of(values, self.quantities, self.clock.take(steps), limits)
+        known = () if fit is None else (fit.limits, fit.floor)
+        record = Record.of(values, self.quantities, self.clock.take(steps), *known)
         replaced = len(self.bounds) if self.options.screen else 0
         self.alerts.suspects(self.series, values, record.suspect, steps.start, replaced)
         return record
