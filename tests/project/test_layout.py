@@ -44,6 +44,16 @@ LAYERS = {
         "process",
         "rough completion data",
     ],
+    "_series": [
+        "fit",
+        "record table",
+        "quantities",
+        "blend",
+        "helped",
+        "joint alone",
+        "screening schedule",
+        "groups clock runs",
+    ],
 }
 NUMERICS = ("_core", "_curves", "_series")
 

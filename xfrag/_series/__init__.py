@@ -1,1 +1,1 @@
-"""The numerics of `fill`; docs/maths/series.md has the equations."""
+"""The numerics of `fill`; docs/maths/series.md and blend.md have the equations."""

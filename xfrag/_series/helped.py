@@ -55,11 +55,11 @@ class Features(NamedTuple):
     shifts: Array
 
     def memories(self, inputs: Inputs) -> Array:
-        """Return exponential averages of the close series, which are at 0 before the record."""
+        """Return exponential sums of the close series, which are at 0 before the record."""
         close = inputs.now[:, self.others[:_CLOSE]].T
-        # Each is scaled to keep the variance of a series of noise.
-        averages = [remembered(close, each) / np.sqrt(each) for each in _MEMORIES]
-        return np.vstack(averages).T
+        # Each is scaled so that a series of noise gives about the same variance at every length.
+        sums = [remembered(close, each) / np.sqrt(each) for each in _MEMORIES]
+        return np.vstack(sums).T
 
     def blocks(self, inputs: Inputs, memories: Array, steps: Array) -> list[Array]:
         """Equation (S16): the columns at `steps`, in blocks that share a penalty."""

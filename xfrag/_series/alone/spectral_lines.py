@@ -27,7 +27,7 @@ def cos_and_sin(turns: Array) -> tuple[Array, Array]:
 
 
 def find_lines(t: Array, residual: Array, whiten: Whitening, most: int) -> Array:
-    """Equation (S4): return the frequencies of up to `most` lines, in cycles per step."""
+    """Return the frequencies of up to `most` lines, in cycles per step."""
     first = np.searchsorted(t, t[-1] - _STEPS)
     t = t[first:] - t[first]
     frequencies = np.empty(0)
@@ -41,12 +41,13 @@ def find_lines(t: Array, residual: Array, whiten: Whitening, most: int) -> Array
 
 
 def _strongest_peak(t: Array, innovations: Array) -> float | None:
+    """Equation (S4): return the frequency of the highest peak that is a line, if any is."""
     from scipy.fft import next_fast_len, rfft
 
     size = next_fast_len(_FINER * (t[-1] + 1), real=True)
     series = np.zeros(size)
     series[t[1:]] = innovations - innovations.mean()
-    # Beyond the Nyquist frequency of the usual spacing lie only the aliases of lines.
+    # Beyond the Nyquist frequency of the readings' common spacing lie only the aliases of lines.
     highest = int(size / 2 / np.gcd.reduce(np.diff(t)))
     power = np.abs(rfft(series)[: highest + 1]) ** 2
     count = max(len(power) // (_FINER * _BAND), 1)

@@ -25,12 +25,13 @@ JITTER = 1e-10
 
 
 def fit_terms(t: Array, y: Array, period: float | None) -> Terms:
-    """Equations (S6) and (S7): fit the terms to readings `y` at the ascending steps `t`."""
+    """Fit the terms to readings `y` at the ascending steps `t`."""
     terms = Terms.spanning(max(np.quantile(np.diff(t), 0.25), 1), t[-1] - t[0], period)
     blocks = _blocks(len(t))
     G, d = _contrasts(terms, t[blocks], y[blocks])
-    if not d.any():
-        G, d = _contrasts(terms, t[None, (ends := [y.argmin(), y.argmax()])], y[None, ends])
+    if not d.any():  # The blocks missed the few readings that differ.
+        extremes = np.array([[y.argmin(), y.argmax()]])
+        G, d = _contrasts(terms, t[extremes], y[extremes])
     if not d.any():
         return terms._replace(theta=0 * terms.theta)
     eta0 = _prior_centre(terms, t, y)
@@ -72,7 +73,7 @@ def _contrasts(terms: Terms, t: Array, y: Array) -> tuple[Array, Array]:
 
 
 def _prior_centre(terms: Terms, t: Array, y: Array) -> Array:
-    """Give each term an equal share of the variogram, at the lag where that allows it least."""
+    """Equation (S7): give each term a like share of the variogram, at the lag that allows least."""
     n = len(t)
     most = np.full(len(terms.theta), np.inf)
     for apart in {1, min(2, n - 1), max(n // 8, 1), max(n // 3, 1)}:
@@ -85,7 +86,7 @@ def _prior_centre(terms: Terms, t: Array, y: Array) -> Array:
 
 
 def _log_posterior(G: Array, d: Array, eta: Array, eta0: Array) -> tuple[float, Array]:
-    """Return it for the log variances `eta`, and the inverse of each block's covariance."""
+    """Equation (S6) at the log variances `eta`, and the inverse of each block's covariance."""
     C = np.tensordot(np.exp(eta), G, 1)
     np.einsum("bii->bi", C)[:] *= 1 + JITTER
     inverse = np.linalg.inv(C)

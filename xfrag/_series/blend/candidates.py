@@ -57,7 +57,8 @@ class Candidates(NamedTuple):
         alone = tuple(Alone.fit(y, clock) for y in values.T)
         counts = np.sum(~np.isnan(values), axis=0)
         joined = np.flatnonzero(counts >= _JOINT_READINGS)
-        joined = joined[: len(joined) * (counts[joined].sum() >= _JOINT_TOTAL)]
+        if counts[joined].sum() < _JOINT_TOTAL:
+            joined = joined[:0]
         fitted = cls(alone, joined, Roots.fit(values), None, None, ())
         if values.shape[1] == 1 and not len(joined):
             return fitted

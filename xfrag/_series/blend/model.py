@@ -20,7 +20,7 @@ _LEAST_DRAWS = 16
 
 
 class Filled(NamedTuple):
-    """(T, series) each. The errors of the draws are standard, and have the draws first."""
+    """The fill and its standard error (T, series); errors of variance 1 (draws, T, series)."""
 
     value: Array
     stderr: Array
@@ -97,7 +97,7 @@ class Blend(NamedTuple):
         return self.columns[: len(self.weights)]
 
     def fill(self, table: Array, clock: Clock, n_draws: int, random: np.random.Generator) -> Filled:
-        """Fill the `filled_columns` of a table."""
+        """Fill the `filled_columns` of a table, with the standard errors of equation (S19)."""
         n_filled = len(self.weights)
         fills = self.candidates.fills((table[:, self.columns] - self.centre) / self.unit, clock)
         missing = fills.guess.missing[:, :n_filled]
@@ -113,20 +113,18 @@ class Blend(NamedTuple):
             series, alone, signals(fills, self.baseline, clock.period, at)
         )
         # The error is at least the spread of the candidates, which a wild helper sets apart.
-        spread = np.sqrt((w * (candidates - blend[:, None]) ** 2).sum(axis=1))
+        disagreement = np.sqrt((w * (candidates - blend[:, None]) ** 2).sum(axis=1))
 
         value = table[:, self.filled_columns]
         value[at] = self.centre[series] + self.unit[series] * blend
         stderr = np.zeros(value.shape)
-        stderr[at] = self.unit[series] * np.maximum(foretold, spread)
+        stderr[at] = self.unit[series] * np.maximum(foretold, disagreement)
         errors = np.zeros((n_draws, *value.shape))
         if n_draws and len(steps):
-            errors[:, steps, series] = self._standard_errors(
-                fills, at, w[:, ALONE], n_draws, random
-            )
+            errors[:, steps, series] = self._draw_z(fills, at, w[:, ALONE], n_draws, random)
         return Filled(value, stderr, errors)
 
-    def _standard_errors(
+    def _draw_z(
         self,
         fills: Fills,
         at: tuple[Array, Array],

@@ -57,5 +57,5 @@ def signals(fills: Fills, baseline: Baseline, period: int, at: tuple[Array, Arra
         divide(candidates[1:].std(axis=0), stderr),
         *unrest,
     ]
-    lonely = (guess.missing @ baseline.kinship)[at]
-    return np.column_stack([lonely, *np.log(np.maximum(ratios, 0) + _FLOOR)])
+    kin_missing = (guess.missing @ baseline.kinship)[at]
+    return np.column_stack([kin_missing, *np.log(np.maximum(ratios, 0) + _FLOOR)])

@@ -6,7 +6,8 @@ from ..._core.arrays import Array, divide
 from .candidates import ALONE
 from .trials import Trials
 
-#: Short gaps have up to so many steps; middling ones up to half a period, or the second number.
+#: Short gaps have up to so many steps; middling ones have fewer than half a period, or than the
+#: second number if that is more.
 _SHORT, _MIDDLING = 3, 12
 N_CLASSES = 3
 #: A priori, the series alone has half of the weight in a record of so many readings.
@@ -36,8 +37,8 @@ def prior_weights(available: Array, n_readings: Array) -> Array:
 def fit_weights(trials: Trials, prior: Array, period: int) -> Array:
     """Equation (S17): return (S, classes, candidates).
 
-    What all gaps teach moves the `prior` (S, candidates). What a class teaches moves that, and
-    last what the class teaches in the one series.
+    The `prior` (S, candidates) is moved by the other classes in all series, then by the same class
+    in the other series, and last by that class in the series itself.
     """
     classes = gap_class(trials.length, period)
     products = np.zeros((len(prior), N_CLASSES, prior.shape[1], prior.shape[1]))
@@ -46,15 +47,15 @@ def fit_weights(trials: Trials, prior: Array, period: int) -> Array:
         chosen = (trials.series == k) & (classes == j)
         counts[k, j] = trials.weight[chosen].sum()
         products[k, j] = _relative_products(trials.errors[chosen])
-    sums = products * counts[:, :, None, None]
+    Q = products * counts[:, :, None, None]
 
     weights = np.empty((*counts.shape, prior.shape[1]))
     for k, j in np.ndindex(counts.shape):
-        other_classes = sums.sum(axis=(0, 1)) - sums[:, j].sum(axis=0)
-        other_series = sums[:, j].sum(axis=0) - sums[k, j]
+        other_classes = Q.sum(axis=(0, 1)) - Q[:, j].sum(axis=0)
+        other_series = Q[:, j].sum(axis=0) - Q[k, j]
         w = _moved(prior[k], other_classes, counts.sum() - counts[:, j].sum())
         w = _moved(w, other_series, counts[:, j].sum() - counts[k, j])
-        weights[k, j] = _moved(w, sums[k, j], float(counts[k, j]))
+        weights[k, j] = _moved(w, Q[k, j], float(counts[k, j]))
     return weights
 
 
@@ -65,14 +66,14 @@ def _relative_products(errors: Array) -> Array:
     return divide(products, squares.min() + _JITTER * squares.max())
 
 
-def _moved(prior: Array, sums: Array, count: float) -> Array:
-    """Minimise w' sums w + ridge |w - prior|^2 over weights that are not negative and add to 1."""
+def _moved(prior: Array, Q: Array, count: float) -> Array:
+    """Minimise w' Q w + ridge |w - prior|^2 over weights that are not negative and add to 1."""
     from scipy.optimize import nnls
 
     if count < _JITTER:
         return prior
     identity = np.eye(len(prior))
-    root = np.linalg.cholesky(sums * (1 + _JITTER * identity) / _PRIOR_READINGS + identity)
+    root = np.linalg.cholesky(Q * (1 + _JITTER * identity) / _PRIOR_READINGS + identity)
     heavy = _HEAVY * root.max()
     design = np.vstack([root.T, np.full(len(prior), heavy)])
     w = nnls(design, np.r_[np.linalg.solve(root, prior), heavy], maxiter=100)[0]

@@ -116,7 +116,7 @@ def _others(
 
 
 def _nonnegative(X: Array, y: Array) -> Array:
-    """Least squares with coefficients that are not negative, and a priori of about one."""
+    """Least squares with coefficients that are not negative, and are shrunk toward zero."""
     from scipy.optimize import nnls
 
     if not y.any():

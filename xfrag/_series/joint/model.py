@@ -14,8 +14,8 @@ from .phases import Phases, number_of_bins
 from .volatility import Shocks, Volatility
 
 _ROUNDS = 5
-#: After this round the drift is taken from the filled table. Taken from the readings, it would
-#: rest on other days in each series, and set related series apart.
+#: After this round, counted from 0, the drift is taken from the filled table. Taken from the
+#: readings, it would rest on other days in each series, and set related series apart.
 _RECENTRED = 1
 #: What a gap's first guess counts as, in all: this share of a reading with that guess's error.
 _TETHER = 0.1
@@ -41,6 +41,7 @@ class _Standard(NamedTuple):
 
     centre: Array
     spread: Array
+    #: The guess on that scale, and the precision that ties each missing value to it.
     anchor: Array
     tether: Array
 
@@ -72,7 +73,8 @@ class Joint(NamedTuple):
     @classmethod
     def fit(cls, guess: Guess, draw: Array, clock: Clock, scaled: bool) -> "Joint":
         """Start from a `draw` of the table. If `scaled`, the spread depends on the phase."""
-        missing, random = guess.missing, np.random.default_rng(0)
+        missing = guess.missing
+        random = np.random.default_rng(0)
         drift = Drift.fit(guess.value - guess.mean, ~missing, ~missing, clock, scaled)
         table = _Standard.of(guess, drift, clock, guess.value, ~missing)
         # The first draw knows no calm phases, so its errors are not divided by their small spread.
@@ -132,7 +134,7 @@ class Conditioned(NamedTuple):
 
 
 def _robust(usable: Array, shocks: Array) -> Array:
-    """Return weights under which large shocks count less, as under a t distribution."""
-    size = np.mean(shocks**2, axis=1)
-    weight = usable / np.sqrt(1 + divide(size, size.mean()))
+    """Return the w of (S13): large shocks count less, as under a t distribution."""
+    q = np.mean(shocks**2, axis=1)
+    weight = usable / np.sqrt(1 + divide(q, q.mean()))
     return weight * np.sqrt(divide(usable.sum(), weight @ weight))

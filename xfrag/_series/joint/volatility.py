@@ -46,14 +46,15 @@ class Volatility(NamedTuple):
         """Lone spikes make no spell: an excess counts as far as it foretells a shock left out."""
         usual = divide((shocks.known * shocks.size).sum(axis=0), shocks.known.sum(axis=0))
         excess, total, count = shocks.nearby(usual)
-        centre = blurred(np.eye(8 * _WIDTH + 1)[4 * _WIDTH], _WIDTH).max()
-        others = shocks.known * (total - centre * excess) / (count - centre)
+        impulse = np.eye(8 * _WIDTH + 1)[4 * _WIDTH]
+        own_weight = blurred(impulse, _WIDTH).max()
+        others = shocks.known * (total - own_weight * excess) / (count - own_weight)
         slope = divide((others * excess).sum(axis=0), (others**2).sum(axis=0))
         return cls(usual, np.clip(slope, 0, 1))
 
     def at(self, shocks: Shocks) -> Array:
         """Equation (S14): the factor (T, S) on the size of each shock."""
         _, total, count = shocks.nearby(self.usual)
-        factor = 1 + self.persistence * total / count
+        F = 1 + self.persistence * total / count
         # One series' few shocks are noisy, so its factor moves half way to that of all series.
-        return np.sqrt(factor * np.exp(np.log(factor).mean(axis=1, keepdims=True)))
+        return np.sqrt(F * np.exp(np.log(F).mean(axis=1, keepdims=True)))

@@ -61,7 +61,7 @@ class Quantity(NamedTuple):
 
 
 def _mapped(estimate: Estimate, transform: Transform, spread: float) -> Estimate:
-    """Map an estimate back. Only an error within the `spread` of the readings moves the mean.
+    """Equation (S25): map back. Only an error within the `spread` of the readings moves the mean.
 
     What exceeds it is doubt about the model, whose tail would give a mean far beyond all readings.
     It scales the standard error, and intervals and draws have it in full.

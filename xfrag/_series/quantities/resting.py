@@ -29,7 +29,7 @@ def power_of(y: Array) -> int:
 
 
 def errors_within(bounds: Bounds, power: int, value: Array, stderr: Array, z: Array) -> Array:
-    """Equation (S22): turn standard errors `z` (draws, n) into errors with the mean 0.
+    """Equation (S22): turn standard normal `z` (draws, n) into errors with the mean 0.
 
     Added to the `value` (n,), they keep to the nearer of the bounds.
     """
