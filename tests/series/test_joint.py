@@ -144,13 +144,16 @@ def joint_of(x, missing):
     return joint, joint.condition(guess, clock)
 
 
-def test_refitting_on_draws_finds_the_process_behind_scattered_gaps():
+@pytest.mark.parametrize("share", [0.1, 0.25])
+def test_refitting_on_draws_finds_the_process_behind_scattered_gaps(share):
     random = np.random.default_rng(0)
     x = simulated(random, *(np.tile(each, (4000, 1, 1)) for each in (A, SIGMA)))
-    missing = random.random(x.shape) < 0.25
+    missing = random.random(x.shape) < share
     joint, conditioned = joint_of(x, missing)
     spread = conditioned.spread[0]
     np.testing.assert_allclose(joint.dynamics.A[0] * spread / spread[:, None], A, atol=0.06)
+    covariance = covariance_of(joint.dynamics)[0] * np.outer(spread, spread)
+    np.testing.assert_allclose(covariance, SIGMA, 0.15)
 
 
 @pytest.mark.parametrize("kind", ["walk", "smooth", "growth", "twins"])

@@ -31,6 +31,8 @@ _PHASE_RIDGE = 100.0
 _PHASE_PRIOR = 5.0
 #: Standardised shocks keep this variance at least, so that exact relations stay regular.
 _LEAST_VARIANCE = 1e-10
+#: The mean absolute value of a standard normal number.
+_MEAN_SIZE = np.sqrt(2 / np.pi)
 #: The design is built for so many steps at a time, which bounds its memory.
 _ROWS = 4096
 
@@ -134,7 +136,11 @@ class Fitter:
             D = _by_phase(recent, e, weight, phases)
             e -= phases.times(recent, D)
             model = model._replace(D=np.stack(np.hsplit(D, SHORT)))
-        return model._replace(W=_whitening(e, weight, phases))
+        W = _whitening(e, weight, phases)
+        # Weights that favour small shocks understate the size of all, and so that of the draws.
+        used = weight > 0
+        z = phases.times(e, W)[used] / weight[used, None]
+        return model._replace(W=W / max(np.abs(z).mean() / _MEAN_SIZE, 1))
 
     def _products(self, x: Array, weight: Array) -> Array:
         """Return the products of all lagged series and, last, the present ones."""
