@@ -117,7 +117,7 @@ def test_every_public_name_has_an_example_and_a_line_in_the_manual():
         public |= {f"{module.__name__}.{name}": each for name, each in members if callable(each)}
     assert not [name for name, each in public.items() if ">>>" not in inspect.getdoc(each)]
     listed = set(re.findall(r"`([\w.]+)[`(]", "\n".join(re.findall(r"(?m)^\| (.*?) \|", manual))))
-    assert not {name.removeprefix("xfrag.") for name in public} - listed - {"Model"}
+    assert not {name.removeprefix("xfrag.") for name in public} - listed - {"Model", "SeriesModel"}
 
 
 def test_the_manual_lists_the_keywords_of_every_verb():

@@ -291,6 +291,7 @@ def model_of(contents: Contents) -> Model:
 def contents_of(model: object) -> Contents:
     if not isinstance(model, Model):
         raise TypeError(
-            f"model must be an xfrag.Model, not {model!r}; load a file with xfrag.open_model."
+            f"model must be an xfrag.Model, not {type(model).__name__}; get one from fit, or load "
+            "a file with xfrag.open_model."
         )
     return model._contents

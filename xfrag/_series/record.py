@@ -10,7 +10,7 @@ from .clock import Clock
 from .quantities.counters import Resets
 from .quantities.quantity import Quantity
 from .schedule import off_schedule
-from .screening import spike_limit, suspects
+from .screening import codes, spike_limit, suspects
 
 
 class Record(NamedTuple):
@@ -39,14 +39,14 @@ class Record(NamedTuple):
         floors: Array | None = None,
     ) -> "Record":
         """Screen the `values` (T, S), by the `limits` and `floors` of a model or by their own."""
-        suspect = np.zeros(values.shape, bool)
+        suspect = np.column_stack(list(map(codes, values.T)))
         used = np.full(len(quantities), np.inf)
         for k, (quantity, y) in enumerate(zip(quantities, values.T, strict=True)):
             if not quantity.turn:  # At the seam of the circle, a jump is no spike.
-                y = quantity.plain(y)[:, 0]
+                y = quantity.plain(np.where(suspect[:, k], np.nan, y))[:, 0]
                 used[k] = spike_limit(y) if limits is None else limits[k]
                 floor = -np.inf if floors is None else floors[k]
-                suspect[:, k] = suspects(y, used[k], bool(quantity.direction), floor)
+                suspect[:, k] |= suspects(y, used[k], bool(quantity.direction), floor)
         readings = np.where(suspect, np.nan, values)
         seen = ~np.isnan(values)
         paused = off_schedule(seen, clock.cycles[0]) if clock.cycles else np.zeros_like(seen)

@@ -58,6 +58,11 @@ def spike_limit(y: Array) -> float:
     return limit_of(sizes + (sizes > 0) * change[change > 0].min())
 
 
+def codes(y: Array) -> Array:
+    """Tell which readings of the series `y` (T,), as it was written, stand for "missing"."""
+    return (y == missing_code(y)) & (np.sum(~np.isnan(y)) >= _WINDOW)
+
+
 def suspects(y: Array, limit: float, is_counter: bool = False, floor: float = -np.inf) -> Array:
     """Tell which readings of the series `y` (T,) are suspect, given its `spike_limit`.
 
@@ -67,8 +72,6 @@ def suspects(y: Array, limit: float, is_counter: bool = False, floor: float = -n
     t = np.flatnonzero(~np.isnan(y))
     if len(t) < _WINDOW:
         return suspect
-    suspect[t] = y[t] == missing_code(y[t])
-    t = t[~suspect[t]]
     distance = np.abs(y[t] - np.median(y[t]))
     resolution = distance[distance > 0].min(initial=np.inf)
     is_far = distance > limit_of(np.where(distance > 0, distance + resolution, 0))

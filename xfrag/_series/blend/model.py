@@ -121,7 +121,9 @@ class Blend(NamedTuple):
         stderr[at] = self.unit[series] * np.maximum(foretold, disagreement)
         errors = np.zeros((n_draws, *value.shape))
         if n_draws and len(steps):
-            errors[:, steps, series] = self._draw_z(fills, at, w[:, ALONE], n_draws, random)
+            # A candidate that does not apply repeats the series alone.
+            share_alone = w[:, ALONE] + (w * ~self.candidates.available[series]).sum(axis=1)
+            errors[:, steps, series] = self._draw_z(fills, at, share_alone, n_draws, random)
         return Filled(value, stderr, errors)
 
     def _draw_z(

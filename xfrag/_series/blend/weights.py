@@ -60,10 +60,10 @@ def fit_weights(trials: Trials, prior: Array, period: int) -> Array:
 
 
 def _relative_products(errors: Array) -> Array:
-    """Return the products of the candidates' errors, over the squared error of the best."""
+    """Return the products of the candidates' errors, over their median squared error."""
     products = errors.T @ errors
     squares = np.diag(products)
-    return divide(products, squares.min() + _JITTER * squares.max())
+    return divide(products, np.median(squares) + _JITTER * squares.max())
 
 
 def _moved(prior: Array, Q: Array, count: float) -> Array:

@@ -1,6 +1,7 @@
 """How the level, the shape and the spread of a cycle drift, seen in the periods nearby."""
 
 from collections.abc import Iterator
+from itertools import takewhile
 from typing import NamedTuple
 
 import numpy as np
@@ -79,7 +80,9 @@ class Drift(NamedTuple):
 
 
 def _drifting(clock: Clock) -> list[Cycle]:
-    return [each for each in clock.cycles[:_CYCLES] if len(clock.t) >= REPEATS * each.length]
+    """Return the first cycles, as far as the record repeats them."""
+    T = len(clock.t)
+    return list(takewhile(lambda cycle: REPEATS * cycle.length <= T, clock.cycles[:_CYCLES]))
 
 
 def _level(x: Array, seen: Array, overall: Array, clock: Clock) -> Array:

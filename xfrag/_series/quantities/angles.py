@@ -18,11 +18,14 @@ def components(angle: Array, turn: float) -> Array:
 def from_components(filled: Filled, turn: float) -> Filled:
     """Equation (S23): the angle of the filled components, with their error across it."""
     radians = np.arctan2(filled.value[:, 1], filled.value[:, 0])
-    across = np.c_[-np.sin(radians), np.cos(radians)] * filled.stderr
-    size = np.linalg.norm(across, axis=1)
+    size = np.linalg.norm(filled.stderr, axis=1)
     radius = np.linalg.norm(filled.value, axis=1)
     stderr = _UNIFORM * np.tanh(size / np.maximum(_UNIFORM * radius, np.finfo("f4").tiny))
-    errors = (filled.errors * across).sum(axis=2) / np.where(size > 0, size, 1)
+    # The two errors are nearly one, so draws follow the component that moves most with the angle.
+    slope = np.c_[-np.sin(radians), np.cos(radians)]
+    steps = np.arange(len(radians))
+    steeper = np.abs(slope).argmax(axis=1)
+    errors = filled.errors[:, steps, steeper] * np.sign(slope[steps, steeper])
     unit = turn / (2 * np.pi)
     return Filled(unit * radians, unit * stderr, errors)
 
