@@ -66,17 +66,16 @@ def test_a_series_without_a_direction_has_no_resets():
 
 
 @pytest.mark.parametrize("turn", [360, 2 * np.pi])
-def test_the_error_of_an_angle_is_that_of_its_noisy_components(turn):
-    angle = turn * np.array([0, 0.1, 0.25, 0.499, 0.8])
-    value = 0.8 * angles.components(angle, turn)
-    stderr = np.tile([0.02, 0.06], (5, 1))
-    z = np.random.default_rng(0).normal(size=(5000, 5, 2))
-    out = angles.from_components(Filled(value, stderr, z), turn)
+def test_the_error_of_an_angle_follows_from_that_of_its_components(turn):
+    angle = turn * np.array([0, 0.125, 0.25, 0.499, 0.8])
+    error = turn / 100 * np.random.default_rng(0).normal(size=(5000, 5))
+    value = angles.components(angle, turn)
+    moved = np.array([angles.components(angle + each, turn) for each in error]) - value
+    stderr = moved.std(axis=0)
+    out = angles.from_components(Filled(value, stderr, moved / stderr), turn)
     np.testing.assert_allclose(angles.wrapped(out.value, 0, turn), angle, atol=1e-9)
-    noisy = (value + stderr * z) @ [1, 1j]
-    exact = np.angle(noisy / (value @ [1, 1j])) * turn / (2 * np.pi)
-    np.testing.assert_allclose(out.stderr, exact.std(axis=0), 0.04)
-    assert (np.std(out.stderr * out.errors - exact, axis=0) < 0.1 * out.stderr).all()
+    np.testing.assert_allclose(out.stderr, turn / 100, 0.04)
+    assert (np.std(out.stderr * out.errors - error, axis=0) < 0.1 * out.stderr).all()
 
 
 def test_components_that_cancel_leave_the_angle_uniform():

@@ -9,7 +9,7 @@ from scipy.ndimage import gaussian_filter1d
 from xfrag._series.groups import groups
 from xfrag._series.runs import blurred, gap_lengths
 from xfrag._series.schedule import off_schedule
-from xfrag._series.screening import limit_of, spike_limit, suspects
+from xfrag._series.screening import codes, limit_of, spike_limit, suspects
 
 from .records import blocks, clock_of, red, wave
 
@@ -26,7 +26,8 @@ SOUND = {
 
 
 def flagged(y):
-    return np.flatnonzero(suspects(y, spike_limit(y))).tolist()
+    rest = np.where(codes(y), np.nan, y)
+    return np.flatnonzero(codes(y) | suspects(rest, spike_limit(rest))).tolist()
 
 
 @pytest.mark.parametrize("kind", SOUND)

@@ -60,10 +60,14 @@ def fit_weights(trials: Trials, prior: Array, period: int) -> Array:
 
 
 def _relative_products(errors: Array) -> Array:
-    """Return the products of the candidates' errors, over their median squared error."""
+    """Return the products of the candidates' errors, over the squared error of the best.
+
+    A few errors of the best may vanish by chance, so one error of the median candidate is added.
+    """
     products = errors.T @ errors
     squares = np.diag(products)
-    return divide(products, np.median(squares) + _JITTER * squares.max())
+    one_error = np.median(squares) / max(len(errors), 1)
+    return divide(products, squares.min() + one_error + _JITTER * squares.max())
 
 
 def _moved(prior: Array, Q: Array, count: float) -> Array:
