@@ -10,6 +10,8 @@ from .arrays import Array
 COVERAGE = 0.95
 #: The 97.5% point of the standard normal distribution.
 Z95 = 1.959963984540054
+#: The mean absolute value of a standard normal number.
+MEAN_SIZE = np.sqrt(2 / np.pi)
 #: In standard errors over curves. A gain on a single curve, however large, amounts to one.
 CLEAR = 1.2
 #: A gain below this share of the squared error is rounding.

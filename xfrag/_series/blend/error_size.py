@@ -5,11 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._core.arrays import Array
-from ..._core.calibration import COVERAGE, Z95
+from ..._core.calibration import COVERAGE, MEAN_SIZE, Z95
 from .trials import Trials
 
-#: The mean absolute value of a standard normal number.
-_MEAN_SIZE = np.sqrt(2 / np.pi)
 #: The penalty on the coefficients counts as this many errors.
 _RIDGE = 20.0
 _NEWTON_STEPS = 15
@@ -68,7 +66,7 @@ class ErrorSize(NamedTuple):
         b = np.zeros((n_series, 1 + low.shape[1]))
         model = cls(low, high, centre, b, np.ones(n_series))
         X = model._design(trials.series, trials.signals)
-        size = np.abs(errors) / (_MEAN_SIZE * trials.stderr)
+        size = np.abs(errors) / (MEAN_SIZE * trials.stderr)
         if len(tried) > 1:
             b[tried] = gamma_regression(X, size, trials.weight / len(tried), b[0])
         for k in tried:

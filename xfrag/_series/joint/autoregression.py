@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._core.arrays import Array
+from ..._core.calibration import MEAN_SIZE
 from ..._core.linalg import lower_inverse
 from ..._core.ridge import NormalEquations, mackay_update
 from ..clock import Clock
@@ -31,8 +32,6 @@ _PHASE_RIDGE = 100.0
 _PHASE_PRIOR = 5.0
 #: Standardised shocks keep this variance at least, so that exact relations stay regular.
 _LEAST_VARIANCE = 1e-10
-#: The mean absolute value of a standard normal number.
-_MEAN_SIZE = np.sqrt(2 / np.pi)
 #: The design is built for so many steps at a time, which bounds its memory.
 _ROWS = 4096
 
@@ -140,7 +139,7 @@ class Fitter:
         # Weights that favour small shocks understate the size of all, and so that of the draws.
         used = weight > 0
         z = phases.times(e, W)[used] / weight[used, None]
-        return model._replace(W=W / max(np.abs(z).mean() / _MEAN_SIZE, 1))
+        return model._replace(W=W / max(np.abs(z).mean() / MEAN_SIZE, 1))
 
     def _products(self, x: Array, weight: Array) -> Array:
         """Return the products of all lagged series and, last, the present ones."""
