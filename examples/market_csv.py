@@ -14,7 +14,7 @@ MISSING = ["", "-", "na", "n/a", "#n/a", "nan", "null"]
 
 def read_market(path):
     """Return a Dataset along `time`, or raise a ValueError that names what is wrong."""
-    table = _cells(path)
+    table, delimiter = _cells(path)
     renewable = ["wind_solar"] if "wind_solar" in table else ["wind", "solar"]
     names = ["price", "load", *renewable]
     for name in ["timestamp", *names]:
@@ -23,18 +23,20 @@ def read_market(path):
                 f"{path} needs one column each of timestamp, price, load, and wind and solar or "
                 f"wind_solar, but has {', '.join(table.columns)}. Rename or add columns."
             )
+    if not table.empty and _is_row_of_units(table[["timestamp", *names]].iloc[0]):
+        table = table.iloc[1:].copy()
     if table.empty:
         raise ValueError(f"{path} has a header but no rows.")
     for name in names:  # A true minus sign, and spaces or apostrophes between thousands.
         text = table[name].str.replace("\u2212", "-")
         table[name] = text.map(lambda cell: re.sub(r"(?<=\d)[\s'\u2019](?=\d{3})", "", cell))
-    comma = _has_decimal_commas(table[names])
+    comma = _has_decimal_commas(table[names], delimiter)
     numbers = pd.DataFrame({name: _numbers(table[name], comma) for name in names})
     return numbers.set_index(_times(table["timestamp"]).rename("time")).to_xarray()
 
 
 def _cells(path):
-    """Return the cells as text, with line numbers as the index."""
+    """Return the cells as text, with line numbers as the index, and the delimiter."""
     raw = Path(path).read_bytes()
     wide = raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
     # Only ASCII matters here, so the code page of the rest does not.
@@ -56,21 +58,37 @@ def _cells(path):
             )
         if any(row):
             cells[number] = (row + [""] * len(header))[: len(header)]
-    return pd.DataFrame(list(cells.values()), list(cells), header, dtype=str)
+    return pd.DataFrame(list(cells.values()), list(cells), header, dtype=str), delimiter
 
 
-def _has_decimal_commas(table):
-    """Tell "1.234,5" from "1,234.5". A file in which "1,234" could be either is refused."""
+def _is_row_of_units(row):
+    """It has no date, and each of its other cells is a word such as "EUR/MWh" or "[MW]"."""
+    has_date = re.search(r"\d{4}", row.iloc[0])
+    return not has_date and not any(re.match(r"[-+\u2212]?[.,]?\d", cell) for cell in row.iloc[1:])
+
+
+def _has_decimal_commas(table, delimiter):
+    """Tell "1.234,5" from "1,234.5". A file in which "1,234" could be either is refused.
+
+    So is one with "1.234", unless commas separate its cells and so cannot mark decimals.
+    """
     cells = table.stack()
     grouped = cells.str.fullmatch(r"[-+]?[1-9]\d{0,2}(,\d{3})+")
-    if (cells.str.fullmatch(r".*,\d+") & ~grouped).any():
+    dotted = cells.str.fullmatch(r"[-+]?[1-9]\d{0,2}(\.\d{3})+")
+    if (cells.str.fullmatch(r".*,\d+") & ~grouped | cells.str.fullmatch(r".*\..*,.*")).any():
         return True
-    if not grouped.any() or cells.str.fullmatch(r".*\.(\d{1,2}|\d{4,})|.*,.*[,.].*").any():
+    if (cells.str.contains(r"\.\d") & ~dotted | cells.str.fullmatch(r".*,.*,.*")).any():
         return False
-    (line, name), cell = next(iter(cells[grouped].items()))
+    if cells[dotted].str.count(r"\.").gt(1).any():
+        return True
+    doubtful = grouped | (dotted & (delimiter != ","))
+    if not doubtful.any():
+        return False
+    (line, name), cell = next(iter(cells[doubtful].items()))
     raise ValueError(
-        f"Line {line}: {name} is {cell!r}, and nothing in the file tells whether the comma marks "
-        "decimals or thousands. Save the numbers without separators for thousands."
+        f"Line {line}: {name} is {cell!r}, and nothing in the file tells whether it has "
+        "decimals or thousands. Save the numbers without separators for thousands, and with "
+        "other than three decimals."
     )
 
 

@@ -1,5 +1,7 @@
 """Results and models in netCDF and zarr."""
 
+from concurrent.futures import ThreadPoolExecutor
+
 import netCDF4
 import numpy as np
 import pytest
@@ -122,11 +124,11 @@ def test_a_failed_save_leaves_the_old_file(model, tmp_path, monkeypatch):
     model.save(tmp_path / "model.nc")
     before = (tmp_path / "model.nc").read_bytes()
 
-    def fail(self, path, **options):
-        path.write_bytes(b"half a file")
+    def fail(self, store):
+        store.set_attribute("half", "a file")
         raise OSError("disk full")
 
-    monkeypatch.setattr(xr.Dataset, "to_netcdf", fail)
+    monkeypatch.setattr(xr.Dataset, "dump_to_store", fail)
     with pytest.raises(OSError, match="disk full"):
         model.save(tmp_path / "model.nc")
     assert [each.read_bytes() for each in tmp_path.iterdir()] == [before]
@@ -164,3 +166,24 @@ def test_attributes_record_this_call_and_keep_the_users(ds):
     assert (second.attrs["method"], second.attrs["input_method"]) == ("KRAUS", "titration")
     assert first.y.attrs["n_components"] == 2
     assert "n_components" not in second.attrs | second.y.attrs
+
+
+def test_several_threads_may_open_and_save_at_once(tmp_path):
+    model = xfrag.open_model(DATA / "model_v3_context.nc")
+
+    def through_a_file(number):
+        model.save(tmp_path / f"{number}.nc")
+        return xfrag.open_model(tmp_path / f"{number}.nc").mean.identical(model.mean)
+
+    with ThreadPoolExecutor(4) as pool:
+        assert all(pool.map(through_a_file, range(24)))
+
+
+@pytest.mark.parametrize("word", [b"format_version", b"axis_name", b"title"])
+def test_a_damaged_attribute_gets_the_usual_error(word, tmp_path):
+    xfrag.open_model(DATA / "model_v3_context.nc").save(tmp_path / "model.nc")
+    raw = bytearray((tmp_path / "model.nc").read_bytes())
+    raw[raw.find(word) + 2] ^= 1
+    (tmp_path / "damaged.nc").write_bytes(raw)
+    with pytest.raises(ValueError, match="damaged"):
+        xfrag.open_model(tmp_path / "damaged.nc")

@@ -133,3 +133,10 @@ def test_progress_shows_for_data_in_memory_and_a_failed_fit_sinks_no_other(capsy
         out = xr.concat([ds, 1000 * ds], "site").frag.reconstruct(method="ANo")
     assert "100% Completed" in capsys.readouterr().out
     assert out.y.notnull().all(["curve", "argument"]).values.tolist() == [True, False]
+
+
+def test_the_setting_delayed_pure_changes_no_result():
+    ds = helpers.shared(40)[0].chunk(curve=20)
+    with dask.config.set(delayed_pure=True):
+        pure = ds.frag.fit(method="AYesCE")
+    xr.testing.assert_identical(pure.covariance, ds.frag.fit(method="AYesCE").covariance)

@@ -5,6 +5,7 @@ import scipy.linalg  # noqa: F401
 from threadpoolctl import threadpool_info, threadpool_limits
 
 from tests import helpers
+from xfrag import _threads
 from xfrag._curves import fitting
 from xfrag._threads import one_thread
 
@@ -47,3 +48,33 @@ def test_the_last_thread_to_leave_restores_the_setting():
     leave.set()
     other.join()
     assert (during, counts()) == ({1}, {2})
+
+
+class PerThread(threading.local):
+    """A BLAS with OpenMP, whose setting each thread has for itself."""
+
+    count = 4
+
+    def get_num_threads(self):
+        return self.count
+
+    def set_num_threads(self, count):
+        self.count = count
+
+
+def test_a_limit_that_holds_for_one_thread_is_set_and_restored_in_each(monkeypatch):
+    blas = PerThread()
+    (real, *_), _ = _threads._libraries()
+    monkeypatch.setattr(_threads, "_libraries", lambda: _threads._by_scope([blas, real]))
+    seen = []
+
+    def work():
+        with one_thread():
+            seen.append(blas.count)
+        seen.extend([blas.count, real.get_num_threads()])
+
+    with one_thread():
+        (other := threading.Thread(target=work)).start()
+        other.join()
+        seen.append(blas.count)
+    assert (seen, blas.count, real.get_num_threads()) == ([1, 4, 1, 1], 4, 2)

@@ -20,7 +20,7 @@ from .arrays import (
     starts_of,
 )
 from .records import Block, Output
-from .scheduler import compute
+from .scheduler import compute, unique_name
 from .worker import run
 
 #: A pass over the data joins smaller blocks, since each leaves a summary of a few megabytes.
@@ -139,7 +139,7 @@ class Blocks:
         values = max(array.size for array, _ in self.inputs) / max(1, sum(self.sizes))
         least = max(1, min(_PASS_CURVES, int(_limits.BLOCK_VALUES / max(values, 1))))
         first = np.flatnonzero(np.diff(starts_of(self.sizes) // least, prepend=-1))
-        task = dask.delayed(partial(_summarise, summarise), name="xfrag-summarise")
+        task = dask.delayed(partial(_summarise, summarise), name=unique_name("summarise"))
         level = [task(*blocks[a:b]) for a, b in pairwise([*first, len(blocks)])]
         merge = dask.delayed(_merge, name="xfrag-merge")
         while len(level) > 1:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import sys
-import uuid
 from collections.abc import Callable, Iterable
 from functools import partial
 from typing import Any, NamedTuple
@@ -12,7 +11,7 @@ from .._curves.data.curves import Curves
 from .blocks import (
     Blocks,
 )
-from .scheduler import cluster_client, compute, showing_progress
+from .scheduler import cluster_client, compute, showing_progress, unique_name
 from .worker import run
 
 
@@ -38,8 +37,8 @@ def run_jobs(jobs: Iterable[Job]) -> list[Any]:
 
     def task(job: Job) -> Any:
         if not job.blocks.lazy:
-            return dask.delayed(partial(_run_job, job), name=f"xfrag-fit-{uuid.uuid4().hex}")()
-        finish = dask.delayed(partial(run, job.finish), name=f"xfrag-fit-{uuid.uuid4().hex}")
+            return dask.delayed(partial(_run_job, job), name=unique_name("fit"))()
+        finish = dask.delayed(partial(run, job.finish), name=unique_name("fit"))
         return finish(*map(job.blocks.summary, job.summaries))
 
     return compute(*map(task, jobs))

@@ -2,12 +2,18 @@
 
 from __future__ import annotations
 
+import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import Any
 
 showing_progress: ContextVar[bool] = ContextVar("xfrag_progress", default=False)
+
+
+def unique_name(work: str) -> str:
+    """Under dask's setting delayed_pure a name stands for its function, so none is used twice."""
+    return f"xfrag-{work}-{uuid.uuid4().hex}"
 
 
 def compute(*lazy: Any) -> list[Any]:

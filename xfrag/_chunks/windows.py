@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import uuid
 from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any, NamedTuple
@@ -13,7 +12,7 @@ import numpy as np
 from .. import _limits
 from .._core.arrays import Array
 from .arrays import is_lazy
-from .scheduler import compute
+from .scheduler import compute, unique_name
 from .worker import run
 
 #: A task takes labels up to so many values, as long as that leaves so many tasks.
@@ -114,7 +113,7 @@ def in_windows(
         adjust_chunks={"t": windows.sizes, "s": width},
         align_arrays=False,
         meta=np.empty((0, 0, 0), dtype),
-        name=f"xfrag-fill-{uuid.uuid4().hex}",
+        name=unique_name("fill"),
     )
 
 
@@ -137,7 +136,7 @@ def by_label(work: Work, table: Any, steps: slice) -> list[Any]:
 
     import dask
 
-    task = dask.delayed(partial(_each_label, work, steps), name=f"xfrag-fit-{uuid.uuid4().hex}")
+    task = dask.delayed(partial(_each_label, work, steps), name=unique_name("fit"))
     blocks = table.rechunk({1: -1}).to_delayed().ravel()
     firsts = np.cumsum([0, *table.chunks[0][:-1]]).tolist()
     jobs = [task(*each, pure=False) for each in zip(firsts, blocks, strict=True)]

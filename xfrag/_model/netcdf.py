@@ -4,9 +4,10 @@ import os
 import shutil
 import uuid
 import zlib
-from collections.abc import Callable, Hashable, Iterable, Mapping
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, Literal, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -59,9 +60,10 @@ def write(root: xr.Dataset, groups: Mapping[str, xr.Dataset], path: str | os.Pat
     try:
         if path.exists():  # The file may be private, so its replacement is from the start.
             temporary.touch(0o600)
-        root.to_netcdf(temporary, engine="netcdf4")
-        for group, dataset in groups.items():
-            dataset.to_netcdf(temporary, mode="a", group=group, engine="netcdf4")
+        with _opened(temporary, "w") as netcdf:
+            root.dump_to_store(_store(netcdf))
+            for group, dataset in groups.items():
+                dataset.dump_to_store(_store(netcdf.createGroup(group)))
         with temporary.open("r+b") as file:
             os.fsync(file.fileno())
         if path.exists():
@@ -79,11 +81,10 @@ def read(
     if not path.is_file():
         raise FileNotFoundError(f"There is no model file {path}; write one with Model.save.")
     try:
-        with xr.open_dataset(path, engine="netcdf4", decode_cf=False) as raw:
-            version = raw.attrs.get("format_version") if raw.attrs.get("title") == _TITLE else None
-        if version is not None and 1 <= version <= FORMAT_VERSION:
-            return build(*_load(path))
-    except (OSError, RuntimeError, KeyError, ValueError, TypeError) as error:
+        version, root, groups = _load(path)
+        if root is not None:
+            return build(root, groups)
+    except (OSError, RuntimeError, LookupError, ValueError, TypeError, AttributeError) as error:
         raise ValueError(
             f"{path} cannot be read as an xfrag model: it is truncated, damaged or no netCDF "
             f"file ({error}). Copy it again, or fit and save the model anew."
@@ -96,13 +97,35 @@ def read(
     )
 
 
-def _load(path: Path) -> tuple[xr.Dataset, dict[str, xr.Dataset]]:
-    import netCDF4
+def _load(path: Path) -> tuple[int | None, xr.Dataset | None, dict[str, xr.Dataset]]:
+    """Return the format version and, if it is one that can be read, the root and the groups."""
+    with _opened(path, "r") as netcdf:
+        attrs = {key: netcdf.getncattr(key) for key in netcdf.ncattrs()}
+        version = attrs.get("format_version") if attrs.get("title") == _TITLE else None
+        if version is None or not 1 <= version <= FORMAT_VERSION:
+            return version, None, {}
+        groups = {name: _loaded(each) for name, each in netcdf.groups.items()}
+        return version, _loaded(netcdf), groups
 
-    with netCDF4.Dataset(path) as file:
-        names = list(file.groups)
-    groups = {name: xr.load_dataset(path, engine="netcdf4", group=name) for name in names}
-    return xr.load_dataset(path, engine="netcdf4"), groups
+
+@contextmanager
+def _opened(path: Path, mode: Literal["r", "w"]) -> Iterator[Any]:
+    """The netCDF library is not safe for threads, so xarray's lock on it is held throughout."""
+    import netCDF4
+    from xarray.backends.netCDF4_ import NETCDF4_PYTHON_LOCK
+
+    with NETCDF4_PYTHON_LOCK, netCDF4.Dataset(path, mode) as netcdf:
+        yield netcdf
+
+
+def _store(group: Any) -> Any:
+    return xr.backends.NetCDF4DataStore(group, lock=False)
+
+
+def _loaded(group: Any) -> xr.Dataset:
+    dataset = xr.open_dataset(_store(group)).load()
+    dataset.set_close(None)
+    return dataset
 
 
 def _stored(dim: str, labels: Any) -> tuple[Any, ...]:

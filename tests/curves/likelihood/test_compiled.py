@@ -123,3 +123,22 @@ xarray.load_dataset(sys.argv[1]).frag.reconstruct(method="likelihood").to_netcdf
 """
     subprocess.run([sys.executable, "-c", code, tmp_path / "in.nc", tmp_path / "o.nc"], check=True)
     assert_same(xr.load_dataset(tmp_path / "o.nc"), xfrag.reconstruct(ds, method="likelihood"))
+
+
+def test_a_damaged_cache_is_compiled_again(tmp_path, monkeypatch):
+    numba = pytest.importorskip("numba")
+    from xfrag._curves.likelihood import kernel
+
+    monkeypatch.setattr(numba.config, "CACHE_DIR", str(tmp_path))
+    monkeypatch.setattr(kernel, "_dispatchers", [])
+    assert kernel._compiled(doubled)(2) == 4
+    for damage in (b"", b"damaged"):
+        files = list(tmp_path.rglob("*.nb?"))
+        assert files
+        for each in files:
+            each.write_bytes(damage)
+        assert kernel.call(kernel._compiled(doubled), 2) == 4
+
+
+def doubled(x):
+    return 2 * x

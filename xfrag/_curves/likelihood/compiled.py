@@ -1,7 +1,7 @@
 """The default's values and variances for very many curves, through numba if it is installed."""
 
 from collections.abc import Callable
-from functools import cache
+from functools import cache, partial
 from typing import NoReturn
 
 import numpy as np
@@ -34,7 +34,7 @@ def _kernel() -> _Kernel | None:
         from . import kernel
     except ImportError:
         return None
-    return kernel.moments if kernel.USABLE else None
+    return partial(kernel.call, kernel.moments) if kernel.USABLE else None
 
 
 class CompiledMean:

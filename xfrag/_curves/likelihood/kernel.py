@@ -26,14 +26,29 @@ _ITEM = 8
 USABLE = not numba.config.DISABLE_JIT  # type: ignore[attr-defined]
 
 _Function = TypeVar("_Function", bound=Callable[..., object])
+_Result = TypeVar("_Result")
+
+_dispatchers: list[Any] = []
 
 
 def _compiled(function: _Function) -> _Function:
     options: dict[str, Any] = {"nogil": True, "error_model": "numpy", "fastmath": {"contract"}}
     try:
-        return cast(_Function, numba.njit(cache=True, **options)(function))
+        dispatcher = numba.njit(cache=True, **options)(function)
     except RuntimeError:  # There is no folder to keep the machine code in.
-        return cast(_Function, numba.njit(**options)(function))
+        dispatcher = numba.njit(**options)(function)
+    _dispatchers.append(dispatcher)
+    return cast(_Function, dispatcher)
+
+
+def call(function: Callable[..., _Result], *arguments: object) -> _Result:
+    """Call a compiled function, and compile it anew if its cached code cannot be read."""
+    try:
+        return function(*arguments)
+    except Exception:  # Unpickling a damaged file can raise anything. A real fault raises again.
+        for each in _dispatchers:
+            each.recompile()
+        return function(*arguments)
 
 
 @_compiled
