@@ -6,8 +6,8 @@ from typing import Literal
 
 import numpy as np
 
-#: A length of time, such as "3h", or a `pandas.Timedelta`.
-Duration = str | timedelta | np.timedelta64
+#: A length of time, such as "3h", or a `pandas.Timedelta`; a number if time is in numbers.
+Duration = str | timedelta | np.timedelta64 | float
 #: A distance along the argument: a number, or a duration if the argument is a time.
 Distance = float | Duration
 #: A time zone, or its name.

@@ -3,15 +3,19 @@
 from __future__ import annotations
 
 import datetime
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 
 from .. import _chunks
 from .._core.arrays import Array
-from .values import finite, result_type
+from .time.durations import length_of, offset_of
+from .time.zones import with_zone, zone_name
+from .values import finite, plain, result_type
 
 _SECOND = np.timedelta64(1, "s")
 _KINDS = {"M": "dates", "m": "durations", "O": "cftime dates"}
@@ -25,6 +29,14 @@ class Axis:
     dtype: str
     origin: str = ""
     calendar: str = ""
+    #: The zone in which dates are shown and text is read. The origin is in UTC.
+    zone: str = ""
+
+    @classmethod
+    def along(cls, argument: xr.DataArray) -> Axis:
+        zone = getattr(argument.dtype, "tz", None)
+        axis = cls.of(str(argument.name), plain(argument))
+        return axis if zone is None else replace(axis, zone=zone_name(zone))
 
     @classmethod
     def of(cls, name: str, data: Any) -> Axis:
@@ -100,17 +112,32 @@ class Axis:
             self.dtype
         )
 
+    def labels(self, points: Array) -> Any:
+        """Return dates in their zone, and numbers with all their digits."""
+        return with_zone(self.decode(points), self.zone) if self.is_time else points.copy()
+
+    def parse(self, texts: Iterable[str]) -> pd.Index:
+        """Read dates or durations. A date without an offset is in the axis' zone, as in `sel`."""
+        given = list(map(str, texts))
+        if not self.origin:
+            return pd.to_timedelta(given)
+        if not self.zone:
+            return pd.to_datetime(given)
+        return pd.to_datetime([pd.Timestamp(each, tz=self.zone) for each in given], utc=True)
+
     def describe(self, low: float, high: float) -> str:
         """Put a range into words."""
         ends = self.decode(np.array([low, high]))
         if not self.is_time:
             return f"{ends[0]:.6g} to {ends[1]:.6g}"
-        return " to ".join(map(str, pd.Index(ends)))
+        return " to ".join(map(str, pd.Index(with_zone(ends, self.zone))))
 
     def distance(self, value: Any, keyword: str) -> float | None:
         """Return a positive distance along the argument; for times, a duration or seconds."""
         if value is None:
             return None
+        if self.is_time and offset_of(value) is not None:
+            return length_of(value, keyword, self.calendar)
         distance = value
         if self.is_time and isinstance(value, str | datetime.timedelta | np.timedelta64):
             distance = pd.to_timedelta(value, errors="coerce") / pd.Timedelta(1, "s")

@@ -28,7 +28,7 @@ def from_moments(mean: xr.DataArray, covariance: xr.DataArray, noise_variance: A
         "The size of mean", mean.size, _limits.MODEL_POINTS, "interpolate to fewer points"
     )
     coordinate = mean[mean.dims[0]]
-    axis = Axis.of(str(coordinate.name), plain(coordinate))
+    axis = Axis.along(coordinate)
     points = axis.encode(plain(coordinate))
     order = np.argsort(points)
 

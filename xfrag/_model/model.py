@@ -248,7 +248,7 @@ class Model(Immutable):
             data[label] = values
         data.flags.writeable = False
         dims = [header.axis.name, f"{header.axis.name}_2"][:ndim]
-        points = header.axis.decode(grid) if header.axis.is_time else grid.copy()
+        points = header.axis.labels(grid)
         coords = {dim: (dim, points, header.argument_attrs) for dim in dims}
         attrs = derived_attrs(header.name, header.attrs, name.replace("_", " "), power)
         return xr.DataArray(data, {**header.labels, **coords}, [*header.labels, *dims], name, attrs)

@@ -13,11 +13,12 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from .._labels.time.periods import zone_name
+from .._labels.time.zones import with_zone, zone_name
 from .._version import __version__
 
 FORMAT_VERSION = 6
 _TITLE = "xfrag model"
+_CFTIME = "cftime"
 
 Read = TypeVar("Read")
 
@@ -123,24 +124,31 @@ def _store(group: Any) -> Any:
 
 
 def _loaded(group: Any) -> xr.Dataset:
-    dataset = xr.open_dataset(_store(group)).load()
+    dataset = xr.open_dataset(_store(group), decode_times=False, decode_timedelta=False).load()
     dataset.set_close(None)
     return dataset
 
 
 def _stored(dim: str, labels: Any) -> tuple[Any, ...]:
-    if getattr(labels, "tz", None) is None:
-        return dim, labels
-    return dim, labels.tz_convert(None), {"time_zone": zone_name(labels.tz)}
+    """CF does not tell of dates what zone and type they had, so attributes do."""
+    attrs = {}
+    if getattr(labels, "tz", None) is not None:
+        attrs["time_zone"] = zone_name(labels.tz)
+        labels = labels.tz_convert(None)
+    if labels.dtype.kind == "M":
+        attrs["time_type"] = pd.DatetimeIndex(labels).unit
+    elif hasattr(labels[0], "calendar"):
+        attrs["time_type"] = _CFTIME
+    return dim, labels, attrs
 
 
 def _labels(stored: xr.DataArray) -> Any:
-    zone = stored.attrs.get("time_zone")
-    return (
-        stored.values
-        if zone is None
-        else pd.DatetimeIndex(stored.values, tz="UTC").tz_convert(zone)
-    )
+    kind = stored.attrs.get("time_type", "ns")
+    options: dict[str, Any] = {"use_cftime": True} if kind == _CFTIME else {"time_unit": kind}
+    coder = xr.coders.CFDatetimeCoder(**options)
+    encoded = xr.Dataset({"labels": stored.variable.to_base_variable()})
+    labels = xr.decode_cf(encoded, decode_times=coder, decode_timedelta=True)["labels"].values
+    return with_zone(labels, stored.attrs.get("time_zone"))
 
 
 def _labels_checksum(labels: dict[str, np.ndarray]) -> int:

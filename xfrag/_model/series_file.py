@@ -5,7 +5,9 @@ from collections.abc import Mapping
 
 import xarray as xr
 
+from .._labels.time.calendars import Calendar
 from .._labels.time.timebase import Timebase
+from .._labels.time.timetable import Timetable
 from .._series.alone.mean import Mean, Waves
 from .._series.alone.model import Alone
 from .._series.alone.terms import Terms
@@ -30,7 +32,7 @@ KIND = "series"
 _RECORDS = (
     SeriesContents, Timebase, Described, Quantity, Group, RecordFit, TableFit, Blend, Baseline,
     ErrorSize, Candidates, Alone, Mean, Waves, Terms, Roots, Joint, Drift, Autoregression,
-    Volatility, Helped, Features,
+    Volatility, Helped, Features, Calendar, Timetable,
 )  # fmt: skip
 
 

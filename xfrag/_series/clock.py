@@ -47,6 +47,21 @@ class Clock(NamedTuple):
     t: Array
     #: The main cycle comes first.
     cycles: tuple[Cycle, ...]
+    #: (T,): the steps that the record's schedule does not have, and that get no row.
+    closed: Array | None = None
+    #: (T,): the steps that only `step=` put in, which are filled whatever the readings show.
+    asked: Array | None = None
+
+    @property
+    def is_open(self) -> Array:
+        return np.ones(len(self.t), bool) if self.closed is None else ~self.closed
+
+    @property
+    def durations(self) -> Array:
+        """How long each step lasts: 1, but less where a logger ran faster, and 0 if closed."""
+        intervals = np.diff(self.t)
+        longer = np.maximum(np.r_[0, intervals], np.r_[intervals, 0])
+        return np.minimum(longer, 1) * self.is_open
 
     @property
     def period(self) -> int:
@@ -55,4 +70,5 @@ class Clock(NamedTuple):
 
     def take(self, steps: slice | Array) -> "Clock":
         cycles = (each._replace(turns=each.turns[steps]) for each in self.cycles)
-        return Clock(self.t[steps], tuple(cycles))
+        masks = (None if each is None else each[steps] for each in (self.closed, self.asked))
+        return Clock(self.t[steps], tuple(cycles), *masks)

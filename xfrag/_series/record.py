@@ -9,7 +9,7 @@ from .._core.arrays import Array
 from .clock import Clock
 from .quantities.counters import Resets
 from .quantities.quantity import Quantity
-from .schedule import off_schedule
+from .schedule import pauses
 from .screening import codes, spike_limit, suspects
 
 
@@ -49,7 +49,7 @@ class Record(NamedTuple):
                 suspect[:, k] |= suspects(y, used[k], bool(quantity.direction), floor)
         readings = np.where(suspect, np.nan, values)
         seen = ~np.isnan(values)
-        paused = off_schedule(seen, clock.cycles[0]) if clock.cycles else np.zeros_like(seen)
+        paused = pauses(seen, clock)
         resets = map(Resets.of, readings.T, (each.direction for each in quantities))
         offset, across_reset = (np.column_stack(each) for each in zip(*resets, strict=True))
         return cls(quantities, clock, readings, suspect, paused, offset, across_reset, used)

@@ -5,7 +5,7 @@ from functools import partial
 import numpy as np
 
 from .._core.arrays import Array, divide
-from .clock import Cycle
+from .clock import Clock, Cycle
 
 #: A schedule may change with the season, so it is judged in so many periods around each.
 _NEARBY = 31
@@ -15,6 +15,14 @@ _PERIODS = 4
 _CHANCE = 1e-4
 #: A shorter pause than this share of the period is a gap like any other.
 _SHORTEST = 1 / 8
+
+
+def pauses(seen: Array, clock: Clock) -> Array:
+    """Tell the steps (T, S) that stay open, by the record's schedule or by a series' own."""
+    paused = off_schedule(seen, clock.cycles[0]) if clock.cycles else np.zeros_like(seen)
+    if clock.asked is not None:
+        paused &= ~clock.asked[:, None]
+    return paused | ~clock.is_open[:, None]
 
 
 def off_schedule(seen: Array, cycle: Cycle) -> Array:

@@ -67,7 +67,7 @@ def fill(
         The variable to fill. By default, each numeric variable along `dim`. All other variables
         pass through.
     dim : str
-        The dimension of time, with numpy or cftime dates as its coordinate.
+        The dimension of time, with dates, periods, durations or numbers as its coordinate.
     model : SeriesModel, optional
         From `fit_series`. Nothing is then fitted, and `period`, `tz`, `using`, `step` and
         `transform` are the model's.
@@ -81,8 +81,9 @@ def fill(
         The variables that inform the fill, or a dimension whose labels inform each other. By
         default all other numeric variables; ``()`` for none. Other dimensions are filled label
         by label.
-    step : duration, optional
-        The step of the result; by default the usual one of the stamps.
+    step : duration or pandas frequency, optional
+        The step of the result, such as "1h", "B" or "SMS". By default the step, calendar and
+        schedule that the stamps show. Along plain numbers, this and other durations are numbers.
     transform : "log", "sqrt" or "asinh", or a dict of such by variable, optional
         The scale on which a variable is modelled. Results are on the scale of the input.
     longest_gap : duration, optional
@@ -165,7 +166,7 @@ def _check_result(call: Call, options: FillOptions) -> None:
 
 def _records(call: Call, layout: Layout, task: SeriesTask, model: SeriesContents | None) -> Any:
     """Return what the task gives for the whole table: (labels, T, filled series)."""
-    windows = layout.windows(task.clock.period, 1 + (task.options.longest_gap or 0))
+    windows = layout.windows(task.clock.period, 2 + int(task.options.longest_gap or 0))
     _limits.check(
         "The number of values in one window",
         windows.widest * len(task.series) * (_FIELDS + task.options.n_draws),

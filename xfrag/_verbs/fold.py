@@ -5,8 +5,9 @@ import pandas as pd
 import xarray as xr
 
 from .. import _chunks
-from .._labels.time.periods import Periods, frequency_name, tabulate, zone_name
+from .._labels.time.periods import Periods, frequency_name, tabulate
 from .._labels.time.stamps import time_stamps
+from .._labels.time.zones import shows_twice, zone_name
 from .._labels.values import listed
 from .._labels.write.folding import Same, like_input, replaced, selected, unwrapped
 from .._types import Zone
@@ -31,7 +32,7 @@ def fold(
     var : str, optional
         Fold only this variable.
     dim : str
-        The dimension of time, with numpy or cftime dates as its coordinate.
+        The dimension of time, with dates or periods as its coordinate.
     freq : str
         The period, as pandas names it: "D", "6h", "W" (Monday to Sunday), "MS", "YS" and so on.
     tz : str, optional
@@ -54,11 +55,17 @@ def fold(
     """
     dataset = selected(data, var)
     times, own_zone = time_stamps(dataset, dim)
+    if times.dtype.kind not in "MO":
+        raise TypeError(
+            f"fold cuts by the calendar, but {dim!r} has no dates. Count it from a date, as with "
+            f"pandas.to_datetime(ds[{dim!r}].values, unit='s') for seconds, or by adding durations "
+            "to a numpy.datetime64."
+        )
     freq, by_end = frequency_name(freq)
     periods = Periods(freq, own_zone if tz is None else tz, by_end)
     if tz is not None and own_zone is None:
         repeated = times[pd.Index(times).duplicated() & ~pd.isna(times)]
-        if len(repeated) and periods.shows_twice(repeated).all():
+        if len(repeated) and shows_twice(repeated, tz).all():
             periods = Periods(freq, None, by_end, tz)  # These stamps are local, not UTC.
     table = tabulate(times, periods)
     dims = ("curve", "argument" if table.argument.ndim == 1 else "point")

@@ -8,7 +8,7 @@ import xarray as xr
 
 from .. import _limits
 from .._labels.attributes import ARGUMENT_MARK
-from .._labels.time.periods import zone_name
+from .._labels.time.zones import zone_name
 from .._labels.values import from_column, listed
 
 

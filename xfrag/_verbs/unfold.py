@@ -7,6 +7,7 @@ import xarray as xr
 from .. import _chunks
 from .._labels.attributes import prefixed
 from .._labels.time.periods import Periods, elapsed, frequency_name
+from .._labels.time.zones import from_local
 from .._labels.values import listed
 from .._labels.write.folding import Same, like_input, replaced, selected
 from .._types import Zone
@@ -56,11 +57,11 @@ def unfold(
     dims = ("curve", next(each for each in dataset["argument"].dims if each != "curve"))
     sizes = {each: dataset.sizes[each] for each in dims}
     offsets = dataset["argument"].variable.set_dims(sizes).values
-    starts = periods.instants(labels)
+    starts = from_local(labels, periods.tz)
     if "in_series" in dataset.coords:
         wanted = dataset["in_series"].variable.set_dims(sizes).values == 1
     else:
-        ends = periods.instants(periods.ends(labels))
+        ends = from_local(periods.ends(labels), periods.tz)
         wanted = offsets < elapsed(ends, starts)[:, None]
     row, column = np.nonzero(wanted)
     offsets = offsets[wanted]

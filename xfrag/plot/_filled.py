@@ -51,10 +51,11 @@ def filled(result: xr.Dataset, var: str | None = None, *, ax: Axes | None = None
     artists += ax.plot(
         x, part_of(value, source, Source.OBSERVED), ".-", markersize=2, color="C0", label="measured"
     )
-    if x.dtype.kind == "M":
+    zone = getattr(along.dtype, "tz", None)
+    if x.dtype.kind == "M" or zone:
         from matplotlib.dates import ConciseDateFormatter
 
-        ax.xaxis.set_major_formatter(ConciseDateFormatter(ax.xaxis.get_major_locator()))
+        ax.xaxis.set_major_formatter(ConciseDateFormatter(ax.xaxis.get_major_locator(), zone))
     ax.legend(fontsize="small")
     ax.set(xlabel=xlabel, ylabel=axis_label(result[name]))
     return artists

@@ -5,10 +5,12 @@ from __future__ import annotations
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from .._core.calibration import Z95
-from .._labels.values import listed
+from .._labels.time.zones import with_zone, zone_name
+from .._labels.values import from_column, listed
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -77,6 +79,10 @@ def axis_label(array: xr.DataArray, units: str | None = None) -> str:
 
 def drawable(values: np.ndarray, argument: xr.DataArray) -> tuple[np.ndarray, str]:
     """Return arguments in a type that matplotlib draws well, and the label of their axis."""
+    if values.dtype == object:  # Periods, and dates with a zone.
+        values = from_column(pd.Series(values), argument.name)
+    if zone := getattr(argument.dtype, "tz", None):  # The axis takes its zone from such dates.
+        return with_zone(values, zone).to_pydatetime(), axis_label(argument, zone_name(zone))
     if values.dtype.kind == "m":
         return values / np.timedelta64(1, "h"), axis_label(argument, "h")
     if values.dtype == object and hasattr(values.flat[0] if values.size else None, "calendar"):

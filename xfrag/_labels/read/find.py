@@ -193,9 +193,7 @@ def _target(
             f"curves cannot be told apart. Call the whole Dataset, as in ds.frag.smooth({name!r}). "
             f"If it is a single curve, rename the dimension {point_dim!r}."
         )
-    return CurveVariable(
-        dataset, name, along, Axis.of(str(along.name), plain(along)), curve, point_dim
-    )
+    return CurveVariable(dataset, name, along, Axis.along(along), curve, point_dim)
 
 
 def _runs(argument: xr.DataArray) -> int:
@@ -281,5 +279,5 @@ def _ragged_target(
     ragged = Ragged(
         dataset.sizes[instance], indexed, names, tuple(plain(dataset[n]) for n in names)
     )
-    axis = Axis.of(str(along.name), plain(along))
+    axis = Axis.along(along)
     return CurveVariable(dataset, name, along, axis, (instance,), dim, ragged)

@@ -60,18 +60,15 @@ def helper_curves(
 ) -> tuple[CurveVariable, Label]:
     """Return the variable of a helper curve, and its label that goes with `label`."""
     if helper.dim:
-        labels = (
-            [str(each) for each in target.dataset[helper.dim].values.flat]
-            if helper.dim in target.label_dims
-            else []
-        )
-        if helper.label not in labels:
+        is_there = helper.dim in target.label_dims
+        found = _named(target.dataset[helper.dim].values, helper.label) if is_there else []
+        if not found:
             raise ValueError(
                 f"The model of {target.name!r} uses its curves at {helper.title}, which the data "
                 "lacks. Pass all labels, with NaN for those not measured, or fit a new model."
             )
         place = target.label_dims.index(helper.dim)
-        return target, (*label[:place], labels.index(helper.label), *label[place + 1 :])
+        return target, (*label[:place], found[0], *label[place + 1 :])
     _checked(target, helper)
     other = find_one(target.dataset, helper.name, target.curve_dims, target.axis.name)
     if not set(other.label_dims) <= set(target.label_dims):
@@ -81,6 +78,13 @@ def helper_curves(
         )
     its_label = tuple(label[target.label_dims.index(dim)] for dim in other.label_dims)
     return other.counted_from(target.axis, repr(target.name)), its_label
+
+
+def _named(labels: Array, name: str) -> list[int]:
+    """Find labels by their text, and times by their value, since a file may change their unit."""
+    if read := {"M": pd.to_datetime, "m": pd.to_timedelta}.get(labels.dtype.kind):
+        return np.flatnonzero(pd.Index(labels) == read(name, errors="coerce")).tolist()
+    return [k for k, each in enumerate(labels) if str(each) == name]
 
 
 def helper_column(target: CurveVariable, label: Label, helper: Helper) -> Any:

@@ -13,9 +13,15 @@ import xarray as xr
 
 from ... import _limits
 from ..._core.arrays import Array
-from .steps import DAY, by_calendar
+from .durations import DAY
+from .steps import are_whole
+from .timebase import Timebase
+from .zones import from_local, shows_at_all, to_local
 
 _FIX = "drop stray stamps, or pass a longer freq= ('MS' is a month, 'ms' a millisecond)"
+#: A series is regular if this share of its intervals are whole steps, and that share just one.
+_WHOLE_STEPS = 0.8
+_SINGLE_STEPS = 0.2
 _WEEKDAYS = ["MON", "TUE", "WED", "THU", "FRI", "SAT", "SUN"]
 _MONTHS = ["JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC"]
 
@@ -34,15 +40,6 @@ def frequency_name(freq: Any) -> tuple[str, bool]:
     if re.match(r"\d*B[MQY]E", name):
         raise ValueError(f"freq={freq!r} names periods by their end; pass their start, as 'BMS'.")
     return name, False
-
-
-def zone_name(zone: Any) -> str:
-    """Return a name from which pandas finds the same time zone again."""
-    if isinstance(zone, datetime.tzinfo) and (offset := zone.utcoffset(None)) is not None:
-        return str(datetime.timezone(offset))
-    if hasattr(zone, "_filename"):  # dateutil's zones do not tell their name otherwise.
-        return "dateutil/" + zone._filename.split("zoneinfo/")[-1]
-    return str(zone)
 
 
 @dataclass(frozen=True)
@@ -99,47 +96,6 @@ class Periods:
             .values
         )
 
-    def clock(self, instants: Array) -> Array:
-        """Return what the local clock shows at `instants`."""
-        if self.tz is None:
-            return instants
-        return self._index(instants).tz_localize("UTC").tz_convert(self.tz).tz_localize(None).values
-
-    def instants(self, clock: Array) -> Array:
-        """Return when the local clock first shows these times, or passes them."""
-        if self.tz is None:
-            return clock
-        local = self._index(clock).tz_localize(
-            self.tz, ambiguous=np.ones(len(clock), bool), nonexistent="shift_forward"
-        )
-        return local.tz_convert(None).values
-
-    def shows_twice(self, clock: Array) -> Array:
-        """Tell which of these times the local clock shows twice."""
-        local = self._index(clock).tz_localize(
-            self.tz, ambiguous="NaT", nonexistent="shift_forward"
-        )
-        return local.isna()
-
-    def exists(self, clock: Array) -> Array:
-        """Tell which of these times the local clock ever shows."""
-        return (
-            self._index(clock)
-            .tz_localize(self.tz, ambiguous=np.ones(len(clock), bool), nonexistent="NaT")
-            .notna()
-        )
-
-    def _index(self, times: Array) -> pd.DatetimeIndex:
-        if times.dtype.kind != "M":
-            raise ValueError("cftime dates have no time zones; leave tz= out.")
-        try:
-            pd.Timestamp(0, tz=self.tz)
-        except (KeyError, ValueError, TypeError) as error:
-            raise ValueError(
-                f"tz={self.tz!r} is no time zone; pass a name such as 'Europe/Berlin'."
-            ) from error
-        return pd.DatetimeIndex(times)
-
 
 def _fixed_seconds(freq: str) -> float:
     """Return the length of a period; a month for those that go by the calendar."""
@@ -178,18 +134,13 @@ def tabulate(times: Array, periods: Periods) -> Table:
     if times.dtype == "M8[ns]" and np.ptp(times[[0, -1]].astype("M8[Y]")).astype(int) > 250:
         times = times.astype("M8[us]")  # Nanoseconds overflow after 292 years.
     # A clock that is put back may show an earlier time than at the start, or a later than last.
-    clock = periods.clock(times)
+    clock = to_local(times, periods.tz)
     labels = periods.edges(clock.min(), clock.max())
     labels = labels.astype(times.dtype)
-    edges, stamps = elapsed(periods.instants(labels), times[0]), elapsed(times, times[0])
-    if (by_date := by_calendar(times, periods.tz)) is None:
-        absent = _absent(stamps.astype(np.int64), edges.astype(np.int64)).astype(stamps.dtype)
-    else:
-        absent = elapsed(by_date, times[0])
-        rows = [np.searchsorted(edges, each, side="right") for each in (absent, stamps)]
-        absent = absent[np.isin(rows[0], rows[1])]
+    edges, stamps = elapsed(from_local(labels, periods.tz), times[0]), elapsed(times, times[0])
+    absent = _absent(times, edges, periods.tz)
     if periods.local_zone is not None:
-        absent = absent[Periods(periods.freq, periods.local_zone).exists(times[0] + absent)]
+        absent = absent[shows_at_all(times[0] + absent, periods.local_zone)]
     stamps, order = np.r_[stamps, absent], np.r_[order, np.full(len(absent), -1)]
     stamps, order = np.sort(stamps), order[np.argsort(stamps, kind="stable")]
     used, row = np.unique(np.searchsorted(edges, stamps, side="right") - 1, return_inverse=True)
@@ -220,16 +171,41 @@ def _most_cells(stamps: int) -> int:
     return min(max(_limits.CELLS_PER_STAMP * stamps, _limits.FEW_CELLS), _limits.VALUES_IN_MEMORY)
 
 
-def _absent(stamps: Array, edges: Array) -> Array:
-    """Return the stamps that a regular series lacks, in the periods where it has any."""
-    gaps = np.diff(stamps)
-    steps, counts = np.unique(gaps[gaps > 0], return_counts=True)
-    step = steps[counts.argmax()] if len(steps) else 1
-    if (
-        counts.max(initial=0) <= counts.sum() / 5
-        or counts[steps % step == 0].sum() < 0.8 * counts.sum()
-    ):
+def _absent(times: Array, edges: Array, zone: Any) -> Array:
+    """Return the stamps that a regular series lacks, in the periods where it has any.
+
+    They and the `edges` of the periods count from the first of the sorted `times`.
+    """
+    times = times[np.r_[True, times[1:] != times[:-1]]]
+    stamps = elapsed(times, times[0])
+    if len(times) < 2:
         return stamps[:0]
+    base = Timebase.of(times, zone)
+    steps = np.diff(base.position(times))
+    is_dense = base.timetable or base.by_clock or np.mean(np.round(steps) == 1) > _SINGLE_STEPS
+    if not (base.dates or (is_dense and are_whole(steps).mean() >= _WHOLE_STEPS)):
+        return stamps[:0]
+    if base.dates or base.by_clock:
+        lacking = base.absent(times)
+        _check_absent(int(lacking.counts.sum()), len(times))
+        absent = elapsed(base.absent_stamps(times, lacking)[1], times[0])
+        rows = [np.searchsorted(edges, each, side="right") for each in (absent, stamps)]
+        absent = absent[np.isin(rows[0], rows[1])]
+    else:
+        tick = np.ones(1, stamps.dtype)[0] / np.timedelta64(1, "s")
+        ticks = stamps.astype(np.int64), edges.astype(np.int64), round(base.step / tick)
+        absent = _in_used_periods(*ticks).astype(stamps.dtype)
+    new = times[0] + (absent.astype(object) if times.dtype == object else absent)
+    return absent[~base.is_closed(new)]
+
+
+def _check_absent(count: int, stamps: int) -> None:
+    _limits.check("The number of absent time stamps", count, _most_cells(stamps), _FIX)
+
+
+def _in_used_periods(stamps: Array, edges: Array, step: int) -> Array:
+    """List the absent steps without going through the empty periods, which may be very many."""
+    gaps = np.diff(stamps)
     gap = np.flatnonzero((gaps > step) & (gaps % step == 0))
     before, after = stamps[gap], stamps[gap + 1]
     end = edges[np.searchsorted(edges, before, side="right")]
@@ -238,9 +214,6 @@ def _absent(stamps: Array, edges: Array) -> Array:
     forward = (np.minimum(end, after) - before - 1) // step
     backward = np.where(after >= end, (after - start) // step, 0)
     first, count = np.r_[before + step, after - backward * step], np.r_[forward, backward]
-    _limits.check(
-        "The number of absent time stamps", int(count.sum()), _most_cells(len(stamps)), _FIX
-    )
-    return np.repeat(first - step * (np.cumsum(count) - count), count) + step * np.arange(
-        count.sum()
-    )
+    _check_absent(int(count.sum()), len(stamps))
+    before_run = np.cumsum(count) - count
+    return np.repeat(first - step * before_run, count) + step * np.arange(count.sum())

@@ -1,90 +1,113 @@
-"""The usual step of a series, and the stamps of the steps that it lacks."""
+"""The usual step of a record, and the steps that it lacks."""
 
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 
 from ..._core.arrays import Array
-from ..axis import Axis
+from .durations import DAY, WEEK
 
-DAY = 86400.0
-_YEARS = {"360_day": 360, "noleap": 365, "365_day": 365, "all_leap": 366, "366_day": 366}
-
-
-def year_of(axis: Axis) -> float:
-    return DAY * _YEARS.get(axis.calendar, 365.2425)
-
-
-def usual_step(steps: Array, year: float) -> tuple[float, int]:
-    """Return it in seconds, and in calendar months if it is a whole number of those, else 0."""
-    # Absent rows lengthen steps, so the usual one is among the shorter.
-    short = np.quantile(steps, 0.2, method="lower")
-    step = float(np.median(steps[(steps >= 0.75 * short) & (steps <= 1.5 * short)]))
-    months = round(12 * step / year)
-    # Steps of four weeks or thirty days are all alike, as those of months are not.
-    is_fixed = len(steps) > 3 and not (steps % step).any() and step * 12 != year * months
-    months *= abs(12 * step / year - months) < 0.09 and not is_fixed
-    return months * year / 12 or step, months
+#: Durations that differ by less than this share count as the same.
+SLACK = 0.1
+#: Stamps that differ by less than this share of a step differ by rounding alone.
+EXACT = 1e-4
+#: A rule holds for a record if this share of its stamps obey it. The others are strays.
+MOST = 0.9
+#: Stamps that lie more ticks apart than this, on average, are irregular and no sparse record.
+_SPARSEST = 100
+#: A timetable, such as Mondays and Thursdays, shows once it has been kept so many times.
+_TIMES_KEPT = 3
+#: Absent rows lengthen the intervals, so the step of irregular stamps is near this quantile.
+_SHORT = 0.2
+#: An interval is near another between these multiples of it.
+_NEAR = (0.75, 1.5)
 
 
-def by_calendar(stamps: Array, zone: Any) -> Array | None:
-    """Return the absent ones among sorted stamps that go by months, or by the days of a `zone`."""
-    axis = Axis.of("time", stamps)
-    steps = np.diff(axis.encode(stamps))
-    if not len(steps) or steps.min() < 0.9 * DAY:
-        return None
-    step, months = usual_step(steps, year_of(axis))
-    counts = np.round(steps / step)
-    if (
-        np.abs(steps - counts * step).max() > (3.5 * DAY if months else 3600)
-        or not (months or zone)
-        or counts.min() < 1
-    ):
-        return None
-    slots = np.r_[0, np.cumsum(counts)].astype(int)
-    return np.delete(completed(stamps, slots, step, months, zone), slots)
-
-
-def completed(stamps: Array, slots: Array, step: float, months: int, zone: Any) -> Array:
-    """Return a stamp for every slot: its own, or so many steps after the last that has one."""
-    last = np.searchsorted(slots, np.arange(slots[-1] + 1), side="right") - 1
-    out, since = stamps[last], np.arange(len(last)) - slots[last]
-    new, by_clock = since > 0, zone is not None and step > 0.9 * DAY
-    if not new.any():
-        return out
-    start = (
-        pd.DatetimeIndex(out[new], tz="UTC").tz_convert(zone).tz_localize(None).values
-        if by_clock
-        else out[new]
-    )
-    if months:
-        start = start if start.dtype == object else pd.DatetimeIndex(start)
-        later = np.array(
-            [
-                _months_after(each, k)
-                for each, k in zip(start, (months * since[new]).tolist(), strict=True)
-            ],
-            out.dtype,
-        )
+def usual_step(seconds: Array, precision: float) -> float:
+    """Return the step that most of these sorted times have, whose floats have that `precision`."""
+    decimals = -int(np.ceil(np.log10(2 * precision)))
+    intervals = np.diff(seconds)
+    intervals = intervals[intervals > 0]
+    repeats = np.abs(np.diff(intervals)) < SLACK * intervals[1:]
+    in_a_run = np.r_[repeats, False] | np.r_[False, repeats]
+    if in_a_run.mean() > 1 / 2:
+        step = _commonest(intervals[in_a_run])
     else:
-        offsets = np.round(since[new] * step * 1e6).astype("m8[us]")
-        later = start + (offsets.astype(object) if start.dtype == object else offsets)
-    if by_clock:
-        local = pd.DatetimeIndex(later).tz_localize(
-            zone, ambiguous=np.ones(len(later), bool), nonexistent="shift_forward"
-        )
-        later = local.tz_convert(None).values
-    out[new] = later
-    return out
+        step = _common_tick(seconds, np.round(intervals, decimals)) or _short(intervals)
+    return round(step, decimals) or step
 
 
-def _months_after(stamp: Any, count: int) -> Any:
-    year, month = divmod(12 * stamp.year + stamp.month - 1 + count, 12)
-    first = stamp.replace(year=year, month=month + 1, day=1)
-    at_end = stamp.day == _days_in(stamp)
-    return first.replace(day=_days_in(first) if at_end else min(stamp.day, _days_in(first)))
+def _commonest(intervals: Array) -> float:
+    ordered = np.sort(intervals)
+    ends = np.searchsorted(ordered, ordered * (1 + 2 * SLACK))
+    first = np.argmax(ends - np.arange(len(ordered)))
+    return float(np.quantile(ordered[first : ends[first]], 1 / 2, method="lower"))
 
 
-def _days_in(stamp: Any) -> int:
-    return stamp.days_in_month if isinstance(stamp, pd.Timestamp) else stamp.daysinmonth
+def _short(intervals: Array) -> float:
+    short = np.quantile(intervals, _SHORT, method="lower")
+    near = (intervals >= _NEAR[0] * short) & (intervals <= _NEAR[1] * short)
+    return float(np.quantile(intervals[near], 1 / 2, method="lower"))
+
+
+def _common_tick(seconds: Array, intervals: Array) -> float:
+    """Return the step of a sparse record or of a timetable, and 0 for irregular stamps."""
+    lengths = np.unique(intervals[intervals >= intervals.mean() / _SPARSEST])
+    for tick in lengths[lengths <= np.median(intervals)][:_SPARSEST][::-1]:
+        if are_whole(intervals / tick).mean() >= MOST:
+            return float(tick)
+    tick = float(np.gcd.reduce(np.round(intervals).astype(np.int64)))
+    if tick < intervals.mean() / _SPARSEST or not are_whole(intervals / tick).all():
+        return 0.0
+    for period in (DAY, WEEK):
+        times = len(np.unique(np.round(seconds) % period))
+        if times < min(period / tick, len(seconds) / _TIMES_KEPT) and period % tick == 0:
+            return tick
+    return 0.0
+
+
+def are_whole(steps: Array) -> Array:
+    """Tell which of these numbers of steps are whole, and one or more."""
+    return np.abs(steps - np.maximum(np.round(steps), 1)) < EXACT
+
+
+class Absent(NamedTuple):
+    """The steps that lie between each reading and the next."""
+
+    #: The position of the first, and how many there are.
+    first: Array
+    counts: Array
+
+    @classmethod
+    def between(cls, position: Array, phase: Array | float) -> "Absent":
+        """Find the whole steps from `phase` for which no reading at `position` stands.
+
+        A reading stands for half a step on each side, and for less where the logger ran faster.
+        """
+        intervals = np.diff(position)
+        reach = np.minimum(np.r_[1, intervals], np.r_[intervals, 1]).clip(max=1) / 2 + EXACT
+        first = np.ceil(position[:-1] + reach[:-1] - phase)
+        last = np.floor(position[1:] - reach[1:] - phase)
+        count = np.where(intervals > 1 + SLACK, np.maximum(last - first + 1, 0), 0)
+        return cls(first + phase, count)
+
+    def listed(self) -> tuple[Array, Array]:
+        """Return for each absent step the reading before it, and its position."""
+        count = self.counts.astype(int)
+        before = np.repeat(np.arange(len(count)), count)
+        number = np.arange(len(before)) - (np.cumsum(count) - count)[before]
+        return before, self.first[before] + number
+
+
+def anchors(position: Array) -> Array:
+    """Return for each interval the reading from which its absent steps are counted.
+
+    That is the last one in step with a neighbour, so that rows follow a drift or a restart but
+    not a stray reading. If most readings keep the beat exactly, one that is a little late is not.
+    """
+    error = np.abs(np.diff(position) - 1)
+    is_exact = are_whole(np.diff(position)).mean() > 1 / 2
+    in_step = error < (EXACT if is_exact else SLACK)
+    steady = np.r_[in_step, False] | np.r_[False, in_step]
+    last = np.maximum.accumulate(np.where(steady, np.arange(len(steady)), steady.argmax()))
+    return last[:-1]

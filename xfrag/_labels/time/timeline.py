@@ -7,172 +7,157 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-import pandas as pd
 import xarray as xr
 
 from ... import _limits
 from ..._core.arrays import Array
-from ..._series.clock import REPEATS, Clock
-from ..axis import Axis
-from .periods import Periods, zone_name
-from .stamps import time_stamps
-from .steps import DAY, completed, usual_step, year_of
+from ..._series.clock import Clock
+from ..._series.schedule import off_schedule
+from .durations import length_of
+from .stamps import in_order, like, time_stamps
+from .steps import SLACK
 from .timebase import Timebase
 
 #: A record with fewer rows than one in so many steps has a stray stamp, or is no regular series.
 _SPARSEST = 200
 #: Any record may have so many steps.
 _FEW_STEPS = 100_000
-#: Durations that differ by less than this share count as the same.
-_SLACK = 0.1
 #: So many rows show a record's step.
 _ROWS_OF_A_STEP = 8
-#: A record needs so many weeks to show a weekly cycle. Fewer would be fitted to a single holiday.
-_WEEKS = 4
 
 
 @dataclass(frozen=True)
 class Timeline:
+    """Each row is a step, also where the logger ran faster, and so is each absent row."""
+
     #: For each step: its stamp, in UTC if the stamps have a `zone`, and its row or -1.
     stamps: Array
     rows: Array
     zone: Any
     base: Timebase
+    #: The type of the record's index.
+    dtype: Any = None
 
     @classmethod
     def of(
-        cls, dataset: xr.Dataset, dim: str, period: Any = None, tz: Any = None, step: Any = None
+        cls,
+        dataset: xr.Dataset,
+        dim: str,
+        period: Any = None,
+        tz: Any = None,
+        step: Any = None,
+        add_rows: bool = True,
     ) -> Timeline:
-        """Work out the step and the cycles from the stamps, unless they are given."""
+        """Work out the step and the cycles from the stamps, unless they are given.
+
+        Without `add_rows`, the stamps are only sorted, and may be any distance apart.
+        """
         stamps, zone = time_stamps(dataset, dim)
-        stamps = stamps[_order(stamps, dim)]
+        order = in_order(stamps, dim)
+        stamps = stamps[order]
         if len(stamps) < 2:
             raise ValueError(
                 f"{dim!r} has only one stamp, so there is no series to fill; pass a longer record."
             )
-        if tz is not None and stamps.dtype == object:
-            raise ValueError("cftime dates have no time zones; leave tz= out.")
-        axis = Axis.of(dim, stamps)
-        seconds = axis.encode(stamps)
-        year = year_of(axis)
-        usual, months = (
-            usual_step(np.diff(seconds), year) if step is None else (_seconds(step, "step"), 0)
-        )
-        periods = _periods(period, usual, np.ptp(seconds) + usual, year, dim)
-        local = zone if tz is None else Periods("D", tz).tz
-        name = "" if local is None else zone_name(local)
-        return cls._placed(
-            dataset,
-            dim,
-            Timebase(axis.origin, axis.calendar, name, usual, months, step is not None, periods),
-        )
+        base = Timebase.of(stamps, zone if tz is None else tz, step).with_periods(period, stamps)
+        given = cls(stamps, order, zone, base, dataset.indexes[dim].dtype)
+        return given._completed(dim) if add_rows else given
 
     @classmethod
-    def on(cls, dataset: xr.Dataset, dim: str, base: Timebase) -> Timeline:
+    def on(cls, dataset: xr.Dataset, dim: str, base: Timebase, add_rows: bool = True) -> Timeline:
         """Place the stamps on the steps of a model."""
-        stamps, _ = time_stamps(dataset, dim)
-        axis = Axis.of(dim, stamps)
-        if axis.calendar != base.calendar:
-            raise ValueError(
-                f"{dim!r} has the calendar {axis.calendar!r}, but the model has {base.calendar!r}; "
-                "convert it with ds.convert_calendar, or fit a new model."
-            )
-        steps = np.diff(axis.encode(stamps[_order(stamps, dim)]))
-        usual = usual_step(steps, year_of(axis))[0] if len(steps) else base.step
-        # A few rows may lie several steps apart, but many that all do have another step.
-        ratio = usual / base.step
-        is_coarser = len(steps) >= _ROWS_OF_A_STEP and steps.min() > 1.5 * base.step
-        if abs(ratio - max(round(ratio), 1)) > _SLACK or (is_coarser and not base.is_given):
-            raise ValueError(
-                f"{dim!r} has a step of {base.describe(usual)}, but the model has one of "
-                f"{base.describe(base.step)}. Resample the data to that, or fit a new model."
-            )
-        return cls._placed(dataset, dim, base)
-
-    @classmethod
-    def _placed(cls, dataset: xr.Dataset, dim: str, base: Timebase) -> Timeline:
         stamps, zone = time_stamps(dataset, dim)
-        order = _order(stamps, dim)
+        order = in_order(stamps, dim)
         stamps = stamps[order]
-        steps = np.diff(Axis.of(dim, stamps).encode(stamps))
-        slots = np.r_[0, np.cumsum(np.maximum(np.round(steps / base.step), 1))]
-        if slots[-1] > min(_limits.STEPS, max(_SPARSEST * len(slots), _FEW_STEPS)):
-            k = steps.argmax()
+        _check_calendar(stamps, dim, base)
+        if add_rows and not base.is_given:
+            _check_step(stamps, dim, base)
+            base = _with_timetable_of(stamps, base)
+        given = cls(stamps, order, zone, base, dataset.indexes[dim].dtype)
+        return given._completed(dim) if add_rows else given
+
+    def _completed(self, dim: str) -> Timeline:
+        absent = self.base.absent(self.stamps)
+        given = len(self.stamps)
+        needed = given + absent.counts.sum()
+        if needed > min(_limits.STEPS, max(_SPARSEST * given, _FEW_STEPS)):
+            k = absent.counts.argmax()
             raise ValueError(
-                f"{dim!r} has {len(slots):,} stamps, but would need {slots[-1]:,.0f} steps of "
-                f"{base.step:g} s. Its longest break is from {stamps[k]} to {stamps[k + 1]}; drop "
-                "stray stamps, or fill the parts one by one."
+                f"{dim!r} has {given:,} stamps, but would need {needed:,.0f} steps of "
+                f"{self.base.describe(self.base.step)}. Its longest break is from {self.stamps[k]} "
+                f"to {self.stamps[k + 1]}; drop stray stamps, fill the parts one by one, or pass "
+                "a longer step=."
             )
-        rows = np.full(int(slots[-1]) + 1, -1)
-        rows[slots.astype(int)] = order
-        return cls(
-            completed(stamps, slots.astype(int), base.step, base.months, zone), rows, zone, base
-        )
+        before, new = self.base.absent_stamps(self.stamps, absent)
+        stamps = np.insert(self.stamps.astype(new.dtype), before + 1, new)
+        rows = np.insert(self.rows, before + 1, -1)
+        return Timeline(stamps, rows, self.zone, self.base, self.dtype)
 
     @cached_property
     def clock(self) -> Clock:
-        return self.base.clock(self.stamps)
+        clock = self.base.clock(self.stamps)
+        closed = self.base.is_closed(self.stamps)
+        if clock.cycles and not self.base.is_given:  # Hours that move with the season.
+            closed |= off_schedule(self.rows[:, None] >= 0, clock.cycles[0])[:, 0]
+        is_new = self.rows < 0
+        return clock._replace(closed=closed & is_new, asked=~closed & is_new & self.base.is_given)
 
-    def steps_in(self, duration: Any, keyword: str) -> int:
-        """Return how many whole steps a duration holds."""
-        return int(_seconds(duration, keyword) / self.base.step + _SLACK)
+    @property
+    def seconds(self) -> Array:
+        return self.base.seconds(self.stamps)
+
+    @property
+    def scheduled(self) -> Array:
+        """The steps that the record has, or should have by its schedule."""
+        return self.clock.is_open
+
+    def steps_in(self, duration: Any, keyword: str) -> float:
+        """Return how many steps a duration holds."""
+        return length_of(duration, keyword, self.base.calendar) / self.base.step
 
     def index(self, kept: Array) -> Any:
-        stamps = self.stamps[kept]
-        return (
-            stamps
-            if self.zone is None
-            else pd.DatetimeIndex(stamps, tz="UTC").tz_convert(self.zone)
-        )
+        return like(self.stamps[kept], self.zone, self.dtype)
 
 
-def _order(stamps: Array, dim: str) -> Array:
-    if absent := int(pd.isna(stamps).sum()):
-        raise ValueError(f"{absent} stamps of {dim!r} are missing; drop those rows.")
-    if (repeated := pd.Index(stamps).duplicated()).any():
+def _check_calendar(stamps: Array, dim: str, base: Timebase) -> None:
+    own = Timebase.counting(stamps)
+    if own.calendar == base.calendar:
+        return
+    if own.has_dates and base.has_dates:
         raise ValueError(
-            f"{dim!r} has duplicate stamps, such as {stamps[repeated][0]}. Keep one of each with "
-            f"ds.drop_duplicates({dim!r}); if the clock was put back there, give the stamps their "
-            "time zone with tz_localize(..., ambiguous='infer')."
+            f"{dim!r} has the calendar {own.calendar!r}, but the model has {base.calendar!r}; "
+            "convert it with ds.convert_calendar, or fit a new model."
         )
-    return np.argsort(stamps, kind="stable")
-
-
-def _seconds(duration: Any, keyword: str) -> float:
-    if isinstance(duration, int | float | np.number) and not isinstance(duration, np.timedelta64):
-        raise ValueError(f"{keyword} must be a duration such as '3h', not the number {duration}.")
-    text = f"1{duration}" if isinstance(duration, str) and duration[:1].isalpha() else duration
-    seconds = pd.to_timedelta(text, errors="coerce") / pd.Timedelta(1, "s")
-    if not seconds > 0:
-        raise ValueError(
-            f"{keyword} must be a positive duration such as '3h' or '2D', not {duration!r}."
-        )
-    return float(seconds)
-
-
-def _periods(given: Any, step: float, span: float, year: float, dim: str) -> tuple[float, ...]:
-    """Return the periods that the record shows, of those given or usual, and the week and year."""
-    if given is None:
-        asked = [DAY if step < (1 - _SLACK) * DAY else year]
-    else:
-        each = given if isinstance(given, list | tuple) else [given]
-        asked = [_period(period, step, year, dim) for period in each]
-    repeats = dict.fromkeys(asked, 1 - _SLACK)
-    if DAY in asked or step > (1 - _SLACK) * DAY:
-        repeats = repeats | {
-            7 * DAY: repeats.get(7 * DAY, _WEEKS),
-            year: repeats.get(year, REPEATS),
-        }
-    return tuple(
-        length for length, count in repeats.items() if REPEATS * step <= length <= span / count
+    found, wanted = ("dates" if each.has_dates else each.calendar for each in (own, base))
+    raise ValueError(
+        f"{dim!r} holds {found}, but the model has {wanted}; convert them, or fit a new model."
     )
 
 
-def _period(given: Any, step: float, year: float, dim: str) -> float:
-    is_year = isinstance(given, str) and given.lstrip("1").lower() in ("y", "ys", "ye", "year")
-    period = year if is_year else _seconds(given, "period")
-    if period < REPEATS * step:
+def _check_step(stamps: Array, dim: str, base: Timebase) -> None:
+    if len(stamps) < 2:
+        return
+    steps = np.diff(base.position(stamps))
+    usual = np.quantile(steps, 1 / 2, method="lower")
+    # A few rows may lie several steps apart, but many that all do have another step.
+    is_even = np.mean(np.abs(steps - usual) < SLACK * usual) > 1 / 2
+    is_coarser = len(steps) >= _ROWS_OF_A_STEP and round(steps.min()) > 1 and not base.timetable
+    if is_even and (is_coarser or abs(usual - max(round(usual), 1)) > 2 * SLACK):
         raise ValueError(
-            f"period={given!r} holds fewer than two steps of {dim!r}; pass a longer one."
+            f"{dim!r} has a step of {base.describe(usual * base.step)}, but the model has one of "
+            f"{base.describe(base.step)}. Resample the data to that, or fit a new model."
         )
-    return period
+
+
+def _with_timetable_of(stamps: Array, base: Timebase) -> Timebase:
+    """Join the model's timetable with what the record shows of its own."""
+    if base.dates or not base.has_dates:
+        return base
+    own = base.timetable_of(stamps)
+    if base.timetable is None:
+        return base._replace(timetable=own)
+    known = base.timetable.opened_at(base.local(stamps))
+    if own is not None:
+        centres = known.start + (np.arange(len(known.closed)) + 1 / 2) * own.width
+        known = known._replace(closed=known.closed | own.closed[own.cell(centres)])
+    return base._replace(timetable=known)

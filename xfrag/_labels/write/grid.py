@@ -7,7 +7,6 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-import pandas as pd
 import xarray as xr
 
 from ... import _limits
@@ -106,7 +105,7 @@ def encode_points(given: Any, axis: Axis, keyword: str) -> tuple[Array, Array]:
         raise ValueError(f"{keyword} must be one-dimensional, not of shape {np.shape(given)}.")
     given = given.values if isinstance(given, xr.DataArray) else given
     if np.dtype(axis.dtype).kind in "mM" and isinstance(given[0], str):
-        given = (pd.to_datetime if axis.origin else pd.to_timedelta)(list(given))
+        given = axis.parse(given)
     labels = plain(xr.DataArray(given, dims="point", name=keyword))
     points = Axis.of(keyword, labels).counted_from(axis, repr(axis.name)).encode(labels)
     if np.isnan(points).any():

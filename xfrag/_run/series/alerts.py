@@ -14,8 +14,6 @@ from ..alerts import outside_message, warn_once
 class SeriesAlerts:
     #: The stamp of each step.
     stamps: Array
-    #: If not, times that no period has get no rows in the result either, and need no warning.
-    has_every_row: bool
     given: set[str] = field(default_factory=set)
     is_quiet: bool = False
 
@@ -53,7 +51,7 @@ class SeriesAlerts:
         )
 
     def left_open(self, series: Sequence[str], paused: Array, reset: Array) -> None:
-        for k in np.flatnonzero(paused.any(axis=0) & self.has_every_row).tolist():
+        for k in np.flatnonzero(paused.any(axis=0)).tolist():
             self._once(
                 f"paused {series[k]}",
                 f"{series[k]!r} is never measured at some times of the period, where it is left "

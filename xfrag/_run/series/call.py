@@ -3,7 +3,6 @@
 from collections.abc import Mapping
 from typing import NamedTuple
 
-import numpy as np
 import xarray as xr
 
 from ... import _keywords
@@ -15,7 +14,6 @@ from ..._labels.read.masking import masked, warn_if_direction
 from ..._labels.time.timeline import Timeline
 from ..._model.series_contents import Group, SeriesContents
 from ..._series.quantities.quantity import Quantity
-from ..._series.schedule import off_schedule
 from ..._types import BoundsLike, Duration, MonotoneLike, Names, Periods, TransformLike, Zone
 from .alerts import SeriesAlerts
 from .groups import groups_of
@@ -78,10 +76,8 @@ class Call(NamedTuple):
         names = [var] if var is not None else [str(k) for k in dataset.variables if k in filled]
         dataset = masked(dataset, {name for group in groups for name in group.variables})
 
-        scheduled = np.ones(len(timeline.rows), bool)
-        if cycles := timeline.clock.cycles:
-            scheduled = ~off_schedule(timeline.rows[:, None] >= 0, cycles[0])[:, 0]
-        alerts = SeriesAlerts(timeline.stamps, bool(scheduled.all()))
+        scheduled = timeline.scheduled
+        alerts = SeriesAlerts(timeline.stamps)
         spread = on_every_step(dataset, dim, timeline.rows)
         return cls(dataset, spread, dim, timeline, scheduled, names, groups, quantities, alerts)
 
@@ -108,7 +104,7 @@ class Call(NamedTuple):
             tasks.append((layout, task))
         return tasks
 
-    def longest_gap(self, duration: Duration | None) -> int | None:
+    def longest_gap(self, duration: Duration | None) -> float | None:
         return None if duration is None else self.timeline.steps_in(duration, "longest_gap")
 
 

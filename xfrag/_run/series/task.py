@@ -11,6 +11,7 @@ from ..._core.estimate import Estimate, Source
 from ..._core.intervals import Interval
 from ..._core.summary import drawn, summary
 from ..._core.transforms import TRANSFORMS
+from ..._labels.time.steps import SLACK
 from ..._labels.values import finite
 from ..._series.blend.cuts import made_up_gaps
 from ..._series.clock import Clock
@@ -18,7 +19,6 @@ from ..._series.fit import RecordFit
 from ..._series.quantities.angles import wrapped
 from ..._series.quantities.quantity import Quantity
 from ..._series.record import Record
-from ..._series.runs import gap_lengths
 from .alerts import SeriesAlerts
 
 #: The cubes of numbers up to this size, and down to its inverse, are still floats.
@@ -29,7 +29,7 @@ class FillOptions(NamedTuple):
     """What a call asks of its results."""
 
     #: In steps.
-    longest_gap: int | None = None
+    longest_gap: float | None = None
     interval: Interval | None = None
     n_draws: int = 0
     seed: int = 0
@@ -125,10 +125,11 @@ class SeriesTask:
     def _left_open(self, record: Record, missing: Array) -> Array:
         paused = record.off_schedule[:, : len(self.bounds)]
         across_reset = record.across_reset[:, : len(self.bounds)] & missing
-        self.alerts.left_open(self.series, paused, across_reset)
+        self.alerts.left_open(self.series, paused & record.clock.is_open[:, None], across_reset)
         if self.options.longest_gap is None:
             return paused | across_reset
-        return paused | across_reset | (gap_lengths(missing) > self.options.longest_gap)
+        longest = self.options.longest_gap + SLACK * min(self.options.longest_gap, 1)
+        return paused | across_reset | (_gap_durations(missing, record.clock) > longest)
 
     def _fields(
         self, record: Record, fit: RecordFit, k: int, estimate: Estimate, kept: Array
@@ -150,6 +151,14 @@ class SeriesTask:
             fields = {name: each - record.offset[:, k] for name, each in fields.items()}
             stderr = np.fmin(stderr, _half_bracket(along, readings))
         return {name: np.clip(each, *bounds) for name, each in fields.items()} | {"stderr": stderr}
+
+
+def _gap_durations(missing: Array, clock: Clock) -> Array:
+    """Return, in steps, how long the gap lasts in which each missing value (T, S) lies."""
+    durations = clock.durations
+    gaps = np.cumsum(~missing, axis=0)
+    sums = (np.bincount(k, durations * each)[k] for k, each in zip(gaps.T, missing.T, strict=True))
+    return np.column_stack(list(sums)) * missing
 
 
 def _with_repeats(sound: Array, kept: Array) -> Array:
