@@ -9,6 +9,11 @@ import xfrag
 from benchmarks import cases, constraints, context, series
 from tests.helpers import SHARED
 from xfrag._core.mistakes import missing_code
+from xfrag._curves.context.screen import Screen
+from xfrag._curves.data.survey import Survey
+from xfrag._labels.read.find import find_one
+from xfrag._run.alerts import likely_mistakes
+from xfrag._series.screening import codes, spike_limit, suspects
 
 from .test_docs import example
 
@@ -148,6 +153,67 @@ def test_clean_files_have_no_code_for_missing(path):
     for name, each in xr.load_dataset(path).variables.items():
         if each.dtype.kind == "f" and each.size > 500:
             assert missing_code(each.values.ravel()) is None, name
+
+
+def electricity(year):
+    table = pd.read_csv(DATA / f"electricity_de_{year}.csv")
+    table.index = pd.to_datetime(table.pop("timestamp"), utc=True).rename("time")
+    return table.to_xarray()
+
+
+def test_of_all_series_only_a_real_fault_is_suspect():
+    paths = [*SHARED.glob("series/*.nc"), *SHARED.glob("records/*.nc")]
+    tables = {path.stem: xr.load_dataset(path).value for path in paths}
+    tables |= {year: electricity(year).to_dataarray() for year in (2012, 2024)}
+    found = set()
+    for name, table in tables.items():
+        for y in table.transpose(..., "time").values.reshape(-1, table.time.size).astype(float):
+            steps = np.flatnonzero(codes(y) | suspects(y, spike_limit(y)))
+            found |= {(name, int(step - len(y))) for step in steps}
+    # In its last row the lake falls by up to four degrees, and to below that of its bottom.
+    assert found == {("lake", -1)}
+
+
+def real_curves():
+    """Yield the source, the data, the variable and the argument of each set of real curves."""
+    for path in [*SHARED.glob("cases/*.csv"), *SHARED.glob("context/*.csv")]:
+        if path.stem != "peers":
+            ds = xfrag.from_dataframe(table := pd.read_csv(path), value=list(table)[2:-1])
+            yield from ((path.stem, ds, name, "argument") for name in list(table)[2:-1])
+    for year in (2012, 2024):
+        days = electricity(year).frag.fold(tz="Europe/Berlin")
+        for argument in ("argument", "load"):
+            names = set(electricity(year)) - {argument}
+            yield from ((year, days, name, argument) for name in names)
+    for path in [*SHARED.glob("series/*.nc"), *SHARED.glob("records/*.nc")]:
+        days = xr.load_dataset(path).value.frag.fold(freq="YS" if path.stem == "rain" else "D")
+        yield path.stem, days, "value", "argument"
+    for file, name, argument in [
+        ("argo_profiles", "TEMP", "PRES"),
+        ("argo_profiles", "PSAL", "PRES"),
+        ("wod_casts", "Temperature", "z"),
+        ("wod_casts", "Salinity", "z"),
+        ("glider_contiguous", "temperature", "depth"),
+        ("glider_contiguous", "salinity", "depth"),
+        ("trajectories_indexed", "temperature", "z"),
+        ("ctd_casts", "temperature", "z"),
+    ]:
+        yield file, xr.load_dataset(DATA / f"{file}.nc"), name, argument
+
+
+@pytest.mark.filterwarnings("ignore:.* lie outside its valid range")
+def test_of_all_curves_and_helpers_only_real_faults_are_suspect():
+    found = set()
+    for source, ds, name, argument in real_curves():
+        curve = {"argo_profiles": "N_PROF", "ctd_casts": "profile"}.get(source)
+        variable = find_one(ds, name, curve, argument)
+        for label in variable.labels():
+            curves = variable.blocks(label).take(np.arange(np.prod(variable.curve_shape)))
+            assert not likely_mistakes(name, variable.axis, Survey.of(curves)), (source, name)
+            if Screen.of_curves(curves).suspects(curves).any():
+                found.add((source, name))
+    # Each has one salinity below 8 among neighbours above 30.
+    assert found == {("argo_profiles", "PSAL"), ("wod_casts", "Salinity")}
 
 
 @pytest.mark.parametrize("method", ["PACE", "KRAUS"])

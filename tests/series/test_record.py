@@ -6,10 +6,11 @@ import numpy as np
 import pytest
 from scipy.ndimage import gaussian_filter1d
 
+from xfrag._core.mistakes import limit_of
 from xfrag._series.groups import groups
 from xfrag._series.runs import blurred, gap_lengths
 from xfrag._series.schedule import off_schedule
-from xfrag._series.screening import codes, limit_of, spike_limit, suspects
+from xfrag._series.screening import codes, spike_limit, suspects
 
 from .records import blocks, clock_of, red, wave
 

@@ -19,7 +19,10 @@ def is_numeric(array: xr.DataArray) -> bool:
 
 def check_decoded(array: xr.DataArray) -> None:
     """Refuse a variable whose fill values or packing would be read as measurements."""
-    for key in ("_FillValue", "missing_value", "scale_factor", "add_offset"):
+    keys = ["_FillValue", "missing_value", "scale_factor", "add_offset"]
+    if array.dtype.kind == "i" and array.attrs.get("_Unsigned") == "true":
+        keys.append("_Unsigned")
+    for key in keys:
         if key in array.attrs and not np.all(pd.isna(array.attrs[key])):
             raise ValueError(
                 f"{array.name!r} is not decoded: it has the attribute {key}={array.attrs[key]}. "
@@ -85,7 +88,9 @@ def result_type(dtype: Any) -> np.dtype[Any]:
 
 def finite(values: Array, name: str) -> Array:
     """Return values as float64, NaN for missing; refuse infinities and raw fill values."""
-    values = np.asarray(values, float)
+    # R's NA is a signalling NaN, which fmin and fmax do not skip. Any arithmetic makes it quiet.
+    with np.errstate(invalid="ignore"):
+        values = np.asarray(values, float) * 1.0
     low = np.fmin.reduce(values, axis=None, initial=0.0)
     high = np.fmax.reduce(values, axis=None, initial=0.0)
     if np.isinf(low) or np.isinf(high):

@@ -10,6 +10,7 @@ import xarray as xr
 
 from .._core.arrays import Array
 from .._curves.context.record import Context, Dependence, Helper, Sources
+from .._curves.context.screen import Screen
 from .._curves.data.curves import Curves
 from .._curves.data.envelope import Envelope
 from .._curves.methods import AUTO, DEFAULT, METHODS
@@ -53,7 +54,7 @@ def read_context(groups: Mapping[str, xr.Dataset], name: str) -> Context | None:
     if (dataset := groups.get(name)) is None:
         return None
     described = json.loads(dataset.attrs["description"])
-    helpers = (Helper(**each | {"levels": tuple(each["levels"])}) for each in described["helpers"])
+    helpers = map(_helper, described["helpers"])
     sources = Sources(
         tuple(described["using"]), tuple(described["neighbours"]), described["step"], tuple(helpers)
     )
@@ -162,3 +163,9 @@ def unpacked(dataset: xr.Dataset) -> dict[str, xr.Dataset]:
             variables[key] = tuple(sizes), values.reshape(*sizes.values())
         groups[name] = xr.Dataset(variables, attrs=group["attrs"])
     return groups
+
+
+def _helper(described: dict[str, Any]) -> Helper:
+    """Before format 6 helpers had no screen, so all their values are believed."""
+    screen = Screen(*described.get("screen", ()))
+    return Helper(**described)._replace(levels=tuple(described["levels"]), screen=screen)

@@ -8,6 +8,7 @@ from .. import _chunks
 from .._core.arrays import Array
 from .._core.constraints import Bounds
 from .._core.mistakes import missing_code, stray_point
+from .._curves.context.record import Helper
 from .._curves.data.survey import Survey
 from .._labels.axis import Axis
 
@@ -24,9 +25,9 @@ class Alerts:
         self.once(
             "range",
             f"The model of {self.name!r} covers {self.axis.name!r} from "
-            f"{self.axis.describe(*self.domain)}. Beyond that, results are NaN and flagged "
-            "unavailable, and observations are not used; fit on data that reaches as far, or "
-            "narrow the grid.",
+            f"{self.axis.describe(*self.domain)}. Beyond that, measured values are not used, and "
+            "all other results are NaN and flagged unavailable; fit on data that reaches as far, "
+            "or narrow the grid.",
         )
 
     def absurd(self, value: float, point: float) -> None:
@@ -50,15 +51,38 @@ class Alerts:
             "imposed anyway; check it, or leave it out.",
         )
 
+    def once(self, kind: str, message: str) -> None:
+        warn_once(self.given, kind, message)
+
+
+@dataclass
+class HelperAlerts:
+    """Warnings about the helpers of the variable `name`."""
+
+    name: str
+    given: set[str]
+
     def unseen(self, name: str, category: str) -> None:
-        self.once(
+        warn_once(
+            self.given,
             f"unseen {name}",
             f"{name!r} has categories that the model of {self.name!r} never saw, such as "
             f"{category!r}. They are treated as unknown; fit on data that has them.",
         )
 
-    def once(self, kind: str, message: str) -> None:
-        warn_once(self.given, kind, message)
+    def suspect(self, helper: Helper, values: Array) -> None:
+        if not len(values):
+            return
+        low, high = helper.screen.low, helper.screen.high
+        worst = values[np.argmax(np.abs(values - (low + high) / 2))]
+        warn_once(
+            self.given,
+            f"suspect {helper.name}",
+            f"The helper {helper.title!r} has values, such as {worst:.7g}, that look like codes, "
+            f"spikes or a stuck sensor, or lie far outside the {low:.4g} to {high:.4g} that the "
+            f"fit saw. They do not inform {self.name!r}. Mask them if they are errors; if not, fit "
+            "on more data like them.",
+        )
 
 
 def warn_once(given: set[str], kind: str, message: str) -> None:

@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
@@ -12,6 +13,8 @@ from .._chunks import Blocks, Halo, Job
 from .._core.arrays import Array
 from .._curves.context.dependence import RUN
 from .._curves.context.record import Context, Helper, Panel, Sources
+from .._curves.context.screen import Screen
+from .._curves.data.curves import Curves
 from .._curves.data.survey import Survey
 from .._curves.fitting import on_sample
 from .._curves.methods import AUTO, DEFAULT, METHODS
@@ -28,7 +31,7 @@ from .._labels.read.helpers import (
 from .._labels.read.variable import CurveVariable, Label
 from .._model.contents import Contents
 from .._types import Names
-from .alerts import Alerts
+from .alerts import HelperAlerts
 from .passes import lack
 
 #: To bound its time, a context is fitted on this many curves at most, and about this many points.
@@ -37,8 +40,9 @@ _POINTS = 2**20
 #: However long the curves, each fold of the cross-validation gets a run's worth of them.
 _LEAST_CURVES = 3 * RUN
 
-#: The fits of helper curves by their name and label; None for one that cannot be fitted.
-HelperFits = dict[tuple[str, Label], Process | None]
+#: The fits of helper curves by their name, their label, and the screen if it took out any points.
+#: None stands for one that cannot be fitted.
+HelperFits = dict[tuple[str, Label, Screen | None], Process | None]
 
 
 class ContextRequest(NamedTuple):
@@ -86,11 +90,16 @@ class Sample(NamedTuple):
 
 
 def context_sample(
-    target: CurveVariable, label: Label, request: ContextRequest, fitted: HelperFits
+    target: CurveVariable,
+    label: Label,
+    request: ContextRequest,
+    fitted: HelperFits,
+    warned: set[str],
 ) -> Sample:
     """Load runs of consecutive curves. `fitted` remembers the fits of helper curves."""
     seconds = seconds_of_curves(target) if any(request.neighbours) else None
     rows = _sampled_rows(target, RUN if any(request.neighbours) else 1)
+    alerts = HelperAlerts(target.name, warned)
     helpers: list[Helper] = []
     processes = []
     curves = []
@@ -98,16 +107,19 @@ def context_sample(
     for helper in describe_helpers(target, label, request.using):
         if helper.kind == "curve":
             variable, its_label = helper_curves(target, label, helper)
-            key = (variable.name, its_label)
+            sample = variable.blocks(its_label).take(rows)
+            helper = helper._replace(screen=Screen.of_curves(sample))
+            sound = _screened(helper, sample, alerts)
+            key = (variable.name, its_label, None if sound is sample else helper.screen)
             if key not in fitted:
-                fitted[key] = _fit_helper(variable, its_label)
+                fitted[key] = _fit_helper(variable, its_label, helper.screen)
             if (process := fitted[key]) is None:
                 continue
             processes.append(process)
-            curves.append(variable.blocks(its_label).take(rows))
+            curves.append(sound)
         else:
             column = np.asarray(helper_column(target, label, helper)[rows])
-            covariates.append(covariate(helper, column, lambda *_: None))
+            covariates.append(covariate(helper, column, alerts))
         helpers.append(helper)
 
     step = 0.0 if seconds is None else _usual_step(seconds)
@@ -133,8 +145,14 @@ def _usual_step(seconds: Array) -> float:
     return float(np.median(steps)) if len(steps) else 1.0
 
 
-def _fit_helper(variable: CurveVariable, label: Label) -> Process | None:
-    work = partial(_fit_or_lack, variable.describe(label), variable.axis)
+def _screened(helper: Helper, curves: Curves, alerts: HelperAlerts) -> Curves:
+    suspect = helper.screen.suspects(curves)
+    alerts.suspect(helper, curves.value[suspect])
+    return curves.keep(~suspect)
+
+
+def _fit_helper(variable: CurveVariable, label: Label, screen: Screen) -> Process | None:
+    work = partial(_fit_or_lack, variable.describe(label), variable.axis, screen)
     (outcome,) = _chunks.run_jobs([Job(variable.blocks(label), (Survey.of,), work)])
     if isinstance(outcome, str):
         warnings.warn(f"A helper cannot be fitted, and is left out. {outcome}", stacklevel=2)
@@ -142,7 +160,9 @@ def _fit_helper(variable: CurveVariable, label: Label) -> Process | None:
     return outcome
 
 
-def _fit_or_lack(what: str, axis: Axis, survey: Survey) -> Process | str:
+def _fit_or_lack(what: str, axis: Axis, screen: Screen, survey: Survey) -> Process | str:
+    sound = survey.sample.keep(~screen.suspects(survey.sample))
+    survey = replace(survey, sample=sound).take(np.flatnonzero(sound.counts))
     return lack(survey, what, axis, "pairs") or on_sample(DEFAULT, survey)
 
 
@@ -157,11 +177,12 @@ def with_context(blocks: Blocks, target: CurveVariable, label: Label, context: C
     return surrounded(blocks, helpers, columns, max(sources.neighbours))
 
 
-def unpack(halo: Halo, context: Context, process: Process, alerts: Alerts) -> Panel:
+def unpack(halo: Halo, context: Context, process: Process, alerts: HelperAlerts) -> Panel:
     """Read a block's halo. Its columns are the covariates, and then the time if there are dates."""
-    curves, *helpers = halo.curves
+    curves, *given = halo.curves
+    helpers = map(partial(_screened, alerts=alerts), context.sources.curves, given)
     pairs = zip(context.sources.covariates, halo.columns, strict=False)
-    covariates = tuple(covariate(helper, column, alerts.unseen) for helper, column in pairs)
+    covariates = tuple(covariate(helper, column, alerts) for helper, column in pairs)
     has_dates = len(halo.columns) > len(covariates)
     time = halo.columns[-1] if has_dates else np.arange(len(curves), dtype=float)
     panel = Panel(curves, tuple(helpers), covariates, time)

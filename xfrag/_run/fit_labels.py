@@ -44,7 +44,7 @@ def fit_all(
         }
     )
     fitted: HelperFits = {
-        (target.name, label): processes.get((number, label))
+        (target.name, label, None): processes.get((number, label))
         for number, target in enumerate(targets)
         for label in target.labels()
     }
@@ -52,7 +52,9 @@ def fit_all(
     for (number, label), alone in processes.items():
         context = None
         if request:
-            sources, helpers, panel = context_sample(targets[number], label, request, fitted)
+            sources, helpers, panel = context_sample(
+                targets[number], label, request, fitted, passes.warned
+            )
             context = fit_context(sources, alone, helpers, panel)
         fits[number][label] = Fit(alone, context)
     return [Contents(_header(target), each) for target, each in zip(targets, fits, strict=True)]

@@ -21,7 +21,7 @@ from .._labels.read.variable import CurveVariable, Label
 from .._labels.write.assemble import Where
 from .._labels.write.grid import Grid
 from .._labels.write.points_by_curve import wanted_curves
-from .alerts import Alerts, warn_of_code
+from .alerts import Alerts, HelperAlerts, warn_of_code
 from .context import unpack, with_context
 from .outputs import OutputOptions
 
@@ -98,7 +98,8 @@ class Task:
         predictor = self._predictor if joint else self._pointwise
         at: Callable[[Array | Curves], Estimates] = partial(estimates, predictor, curves, observed)
         if self._in_context and self.fit.context and block.halo:
-            panel = unpack(block.halo, self.fit.context, self.process, self.alerts)
+            alerts = HelperAlerts(self.alerts.name, self.alerts.given)
+            panel = unpack(block.halo, self.fit.context, self.process, alerts)
             first = block.start - block.halo.start
             at = partial(
                 self._in_context.estimates,
@@ -143,7 +144,7 @@ class Task:
             for rows, _ in wanted.batches(2**16):
                 cells = place[wanted.places(rows)[0]]
                 value.flat[cells] = constraints.joined(value.flat[cells], measured.flat[cells])
-        np.copyto(value, measured, where=~(np.isnan(measured) | np.isnan(value)))
+        np.copyto(value, measured, where=~np.isnan(measured))
 
 
 def blocks_for(

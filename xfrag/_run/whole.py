@@ -25,6 +25,8 @@ def whole_block(task: Task, block: Block) -> list[Array]:
         out = {name: grid.arranged(each) if each.ndim > 1 else each for name, each in out.items()}
     if (measured := task.measured(block)) is not None:
         task.restore(block, measured, out["value"])
+        only_measured = (out["source"] == Source.UNAVAILABLE) & ~np.isnan(out["value"])
+        out["source"][only_measured] = Source.OBSERVED
         if max_gap is None:  # It is plain which of the input's points were not measured.
             unmeasured = np.isnan(measured) & (True if grid is None else grid.is_column)
             np.maximum(out["source"], unmeasured * np.int8(Source.RECONSTRUCTED), out=out["source"])

@@ -1,54 +1,19 @@
-"""Readings that are more likely faults than measurements: spikes, codes and stuck stretches.
-
-Rain and prices have spikes of their own. So a size is suspect only beyond a gap among the largest
-ones, which the weight of their tail cannot explain.
-"""
+"""Readings that are more likely faults than measurements: spikes, codes and stuck stretches."""
 
 import numpy as np
 
 from .._core.arrays import Array
-from .._core.mistakes import missing_code
+from .._core.mistakes import FEW, RUN_OFFSET, far_out, limit_of, missing_code
 from .runs import between
 
-#: Fewer sizes than this show no tail.
-_FEW = 12
-#: Up to this share of the sizes may be faults, and up to the second number in any record.
-_SHARE, _SOME = 0.01, 3
-#: The weight of the tail is estimated from this share of the sizes below those, or `_FEW`.
-_TAIL = 0.05
-#: A gap between two sizes is at least this ratio.
-_RATIO = 3.0
-#: A tail that falls as a power leaves such a gap once in exp(this) records.
-_SURPRISE = 5.0
-#: A limit is at most exp(this) times the largest size, so that it stays finite.
-_LOG_MOST = 80.0
 #: A spike stands out from the median of so many readings.
 _WINDOW = 5
-#: Added to the lengths of runs of equal readings, so that fewer than eight are never stuck.
-_RUN_OFFSET = 2
-
-
-def limit_of(sizes: Array) -> float:
-    """Equation (S21): the size beyond which one is a fault, now or later."""
-    s = -np.sort(-sizes[sizes > 0])
-    if len(s) < _FEW:
-        return np.inf
-    most = min(max(int(_SHARE * len(s)), _SOME), len(s) // 4)
-    s = s[: most + max(int(_TAIL * len(s)), _FEW) + 1]
-    log_ratio = -np.diff(np.log(s))
-    spacing = log_ratio * np.arange(1, len(s))
-    xi = spacing[most:].mean()
-    is_gap = (log_ratio > np.log(_RATIO)) & (spacing > _SURPRISE * xi)
-    gaps = np.flatnonzero(is_gap[:most])
-    if len(gaps):
-        return float(np.sqrt(s[gaps[-1]] * s[gaps[-1] + 1]))
-    return float(s[0] * max(_RATIO, np.exp(min(_SURPRISE * xi, _LOG_MOST))))
 
 
 def spike_limit(y: Array) -> float:
     """Return how far a reading of the series `y` (T,) may stand out from those around it."""
     t = np.flatnonzero(~np.isnan(y))
-    if len(t) < _FEW:
+    if len(t) < FEW:
         return np.inf
     change = np.abs(np.diff(y[t])) / _isolation(t)[1:]
     if not change.any():
@@ -72,9 +37,7 @@ def suspects(y: Array, limit: float, is_counter: bool = False, floor: float = -n
     t = np.flatnonzero(~np.isnan(y))
     if len(t) < _WINDOW:
         return suspect
-    distance = np.abs(y[t] - np.median(y[t]))
-    resolution = distance[distance > 0].min(initial=np.inf)
-    is_far = distance > limit_of(np.where(distance > 0, distance + resolution, 0))
+    is_far = far_out(y[t])
     if is_counter:  # Far readings that last to an end of the record lie beyond a reset.
         is_far &= between(~is_far)
     suspect[t] = is_far | (_spikes(t, y[t]) > limit) | (_is_stuck(y[t]) & (y[t] != floor))
@@ -99,7 +62,7 @@ def _is_stuck(y: Array) -> Array:
     """Tell the repeats in runs of equal readings that are far longer than all others."""
     starts = np.flatnonzero(np.r_[True, y[1:] != y[:-1]])
     lengths = np.diff(starts, append=len(y))
-    sizes = 1.0 * lengths + _RUN_OFFSET
+    sizes = 1.0 * lengths + RUN_OFFSET
     for extreme in (y.min(), y.max()):
         # A series that returns to its extreme rests there, as rain does at zero.
         resting = y[starts] == extreme

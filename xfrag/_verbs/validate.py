@@ -84,12 +84,14 @@ def validate(
         names = list(dict.fromkeys([scoring.WITH_CONTEXT, AUTO, *names]))
     known = _keywords.constraints(bounds, monotone, [each.name for each in targets])
 
+    warned: set[str] = set()
+
     def work(key: Key) -> Callable[[Survey], np.ndarray]:
         target = targets[key[0]]
-        sample = context_sample(target, key[1], context, {}) if context else None
+        sample = context_sample(target, key[1], context, {}, warned) if context else None
         return partial(_scores, names, seed, known[target.name], sample)
 
-    found = Passes(targets, "folds", one_domain=False).first(work)
+    found = Passes(targets, "folds", one_domain=False, warned=warned).first(work)
     nothing = np.full((len(names), len(scoring.SCORES)), np.nan)
     tables = []
     for number, target in enumerate(targets):

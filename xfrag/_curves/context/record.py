@@ -13,6 +13,7 @@ import numpy as np
 from ..._core.arrays import Array
 from ..data.curves import Curves
 from ..process import Process
+from .screen import Screen
 
 #: From one curve to the next, the correlations of the terms that add up to the leading scores.
 #: Their sums can mimic any memory of up to about 50 curves. Model files rely on these values.
@@ -30,6 +31,7 @@ class Helper(NamedTuple):
     label: str = ""
     #: The categories; or a number's mean and standard deviation.
     levels: tuple[str | float, ...] = ()
+    screen: Screen = Screen()
 
     @property
     def title(self) -> str:

@@ -2,46 +2,85 @@
 
 import math
 import re
+import warnings
 
 import xarray as xr
 
-DEGREES = {"degree", "degrees", "deg", "°", "degree_true", "degrees_true", "degree_t", "degrees_t"}
-_RADIANS = {"rad", "radian", "radians"}
-_EAST = {"degrees_east", "degree_east", "degree_e", "degrees_e", "degreee", "degreese"}
-_STANDARD = re.compile(r"(from|to)_direction|^direction_of|azimuth|course|orientation|yaw")
+#: Units in lower case, with "_" for spaces. Bearings may say from where they are counted.
+_DEGREES = re.compile(r"(deg|degs|degrees?|°)_?(t|true|magnetic|clockwise|(\w+_)?from_\w*north)?")
+_RADIANS = re.compile(r"rad|radians?")
+_EAST = re.compile(r"degrees?_?(e|east)")
+_STANDARD = re.compile(r"direction$|^direction_of|azimuth|course|heading|orientation|yaw")
 #: Whole words of a name or a long name. "wd" and "mwd" are usual for wind and waves.
-_WORDS = {"direction", "dir", "wdir", "wd", "mwd", "course", "cog", "heading", "bearing", "azimuth"}
-_LONGITUDE = {"lon", "longitude"}
-
-
-def _words(array: xr.DataArray) -> set[str]:
-    described = f"{array.name} {array.attrs.get('long_name', '')}"
-    return set(re.findall("[a-z]+", re.sub("(?<=[a-z])(?=[A-Z])", " ", described).lower()))
-
-
-def _units(array: xr.DataArray) -> str:
-    return str(array.attrs.get("units", "")).strip().lower()
-
-
-def is_longitude(array: xr.DataArray) -> bool:
-    return (
-        _units(array) in _EAST
-        or array.attrs.get("standard_name") == "longitude"
-        or (_units(array) in DEGREES and bool(_words(array) & _LONGITUDE))
-    )
+_DIRECTION = re.compile(
+    r"\b((?!nadir)\w*dir|\w*direction|drct|m?wd|course|cog|heading|hdg|bearing|azimuth|yaw)\b"
+)
+_LONGITUDE = re.compile(r"\b(lon|longitude)\b")
+#: How much a direction varies is a plain number.
+_SPREAD = re.compile(r"spread|deviation|\b(std|stdev|stddev|sd|sigma|error|uncertainty)\b")
+#: Other things that are measured in degrees.
+_NO_CIRCLE = re.compile(r"temp|zenith|nadir|elev|latitude|\blats?\b")
+#: Longitudes that span this many degrees have values on both sides of their seam.
+_ACROSS_SEAM = 340
 
 
 def full_turn(array: xr.DataArray) -> float:
     """Return how many of its units make a circle, or 0 if the variable is no such angle."""
-    units = _units(array)
-    standard = str(array.attrs.get("standard_name", ""))
-    # A modifier, as in "wind_from_direction standard_error", makes it a plain number.
-    if " " in standard.strip() or "spread" in standard:
+    if _is_spread(array) or not (_is_direction(array) or is_longitude(array)):
         return 0.0
-    if standard:
-        is_direction = bool(_STANDARD.search(standard)) and units in {*DEGREES, *_RADIANS, ""}
+    return 2 * math.pi if _RADIANS.fullmatch(_units(array)) else 360.0
+
+
+def is_longitude(array: xr.DataArray) -> bool:
+    if _EAST.fullmatch(_units(array)) or _standard_name(array) == "longitude":
+        return True
+    return bool(_DEGREES.fullmatch(_units(array)) and _LONGITUDE.search(_words(array)))
+
+
+def warn_if_direction(array: xr.DataArray) -> None:
+    """Warn of what may be an angle, where it is about to be treated as a plain number."""
+    if is_longitude(array):
+        is_angle = not array.chunks and float(array.max() - array.min()) > _ACROSS_SEAM
     else:
-        is_direction = bool(_words(array) & _WORDS) and units in DEGREES | _RADIANS
-    if not (is_direction or is_longitude(array)):
-        return 0.0
-    return 2 * math.pi if units in _RADIANS else 360.0
+        is_angle = bool(full_turn(array)) or _has_unexplained_degrees(array)
+    if is_angle:
+        warnings.warn(
+            f"{array.name!r} seems to be a direction, where 359 degrees lie next to 0, but it is "
+            "treated as a plain number. Work on its sine and cosine, and join them with arctan2.",
+            stacklevel=2,
+        )
+
+
+def _is_direction(array: xr.DataArray) -> bool:
+    units = _units(array)
+    has_angle_units = bool(_DEGREES.fullmatch(units) or _RADIANS.fullmatch(units))
+    if standard := _standard_name(array):
+        return bool(_STANDARD.search(standard)) and (has_angle_units or not units)
+    return has_angle_units and bool(_DIRECTION.search(_words(array)))
+
+
+def _is_spread(array: xr.DataArray) -> bool:
+    if standard := _standard_name(array):
+        # A space sets off a modifier, as in "wind_from_direction standard_error".
+        return " " in standard or "spread" in standard
+    return bool(_SPREAD.search(_words(array)))
+
+
+def _has_unexplained_degrees(array: xr.DataArray) -> bool:
+    is_explained = _standard_name(array) or _is_spread(array) or _NO_CIRCLE.search(_words(array))
+    return bool(_DEGREES.fullmatch(_units(array))) and not is_explained
+
+
+def _words(array: xr.DataArray) -> str:
+    """Return the words of the name and the long name, in lower case with spaces between them."""
+    described = f"{array.name} {array.attrs.get('long_name', '')}"
+    described = re.sub("(?<=[a-z])(?=[A-Z])", " ", described)
+    return " ".join(re.findall("[a-z]+", described.lower()))
+
+
+def _units(array: xr.DataArray) -> str:
+    return "_".join(str(array.attrs.get("units", "")).lower().split())
+
+
+def _standard_name(array: xr.DataArray) -> str:
+    return str(array.attrs.get("standard_name", "")).strip()

@@ -13,8 +13,9 @@ import xarray as xr
 from ..attributes import ARGUMENT_MARK, REFERENCES, named_by
 from ..axis import Axis
 from ..values import check_decoded, is_numeric, listed, plain
+from .angles import warn_if_direction
 from .layouts import Ragged
-from .masking import masked, warn_if_direction, without_quantities
+from .masking import masked, without_quantities
 from .variable import CurveVariable
 
 Data = xr.Dataset | xr.DataArray
@@ -37,7 +38,7 @@ def find(
         found[0].dataset, [*(each.name for each in found), found[0].axis.name, *helpers]
     )
     for each in found:
-        warn_if_direction(each.array)
+        warn_if_direction(dataset[each.name])
     return [replace(each, dataset=dataset, argument=dataset[each.argument.name]) for each in found]
 
 

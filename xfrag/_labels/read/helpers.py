@@ -1,9 +1,9 @@
 """Find the variables that `using=` names, and the dates that `neighbours=` needs."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from numbers import Real
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 import pandas as pd
@@ -13,11 +13,20 @@ from ... import _limits
 from ..._core.arrays import Array
 from ..._curves.context.covariates import encode
 from ..._curves.context.record import Helper
+from ..._curves.context.screen import Screen
 from ..axis import Axis
 from ..values import check_decoded, listed, plain
 from .find import find_one
 from .masking import same_units
 from .variable import CurveVariable, Label
+
+
+class Report(Protocol):
+    """Where values of helpers that are not used get named."""
+
+    def unseen(self, name: str, category: str) -> None: ...
+
+    def suspect(self, helper: Helper, values: Array) -> None: ...
 
 
 def describe_helpers(
@@ -51,8 +60,10 @@ def _describe_variable(target: CurveVariable, name: str) -> Helper:
         _limits.check(what, len(levels), _limits.CATEGORIES, "merge some")
         return Helper(name, "category", levels=tuple(levels) or ("none",))
     values = _numbers(name, np.ravel(plain(array.compute())))
-    values = np.zeros(1) if np.isnan(values).all() else values[~np.isnan(values)]
-    return Helper(name, "number", units, levels=(values.mean(), values.std() or 1.0))
+    screen = Screen.of_numbers(values)
+    sound = values[~np.isnan(values) & ~screen.is_far(values)]
+    moments = (sound.mean(), sound.std() or 1.0) if len(sound) else (0.0, 1.0)
+    return Helper(name, "number", units, levels=moments, screen=screen)
 
 
 def helper_curves(
@@ -104,14 +115,17 @@ def helper_column(target: CurveVariable, label: Label, helper: Helper) -> Any:
     return xr.Variable(array.dims, data).set_dims(sizes).data.reshape(-1)
 
 
-def covariate(helper: Helper, column: Array, unseen: Callable[[str, str], None]) -> Array:
-    """Return the features of a `helper_column`, and report a category that the fit never saw."""
+def covariate(helper: Helper, column: Array, report: Report) -> Array:
+    """Return the features of a `helper_column`. What is unlike the fit's values is unknown."""
     if helper.kind == "number":
-        return encode(helper, _numbers(helper.name, column))
+        values = _numbers(helper.name, column)
+        is_far = helper.screen.is_far(values)
+        report.suspect(helper, values[is_far])
+        return encode(helper, np.where(is_far, np.nan, values))
     codes, categories = pd.factorize(column.astype(object))
     names = [_text(each) for each in categories]
     if new := sorted(set(names) - {*helper.levels, ""}):
-        unseen(helper.name, new[0])
+        report.unseen(helper.name, new[0])
     places = [helper.levels.index(each) if each in helper.levels else np.nan for each in names]
     return encode(helper, np.array([*places, np.nan])[codes])
 

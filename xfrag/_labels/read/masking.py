@@ -1,6 +1,5 @@
 """Apply what a file's attributes say about its values, before any verb reads them."""
 
-import re
 import sys
 import warnings
 from collections.abc import Hashable, Iterable
@@ -11,7 +10,6 @@ import xarray as xr
 
 from ..._core.arrays import Array
 from ..values import check_decoded
-from .angles import DEGREES
 
 #: What netCDF holds where an integer was never written. Bytes have no such value.
 _DEFAULT_FILLS = {
@@ -20,7 +18,10 @@ _DEFAULT_FILLS = {
     "i4": -2147483647,
     "u4": 4294967295,
     "i8": -9223372036854775806,
+    "u8": 18446744073709551614,
 }
+#: A dead sensor's constant is looked for among so many values.
+_SAMPLE = 1000
 VALID = ("valid_range", "valid_min", "valid_max")
 
 
@@ -72,89 +73,141 @@ def masked(dataset: xr.Dataset, names: Iterable[Hashable]) -> xr.Dataset:
         ):
             check_decoded(dataset[name])
             variable = dataset.variables[name]
-            if (new := _in_valid_range(_written(variable), name)) is not variable:
+            if (new := _in_valid_range(_without_default_fill(variable), name)) is not variable:
                 changed[name] = new
     return dataset.assign(changed) if changed else dataset
 
 
-def _unpacked(variable: xr.Variable, stored: Any) -> Array:
-    encoding = variable.encoding
-    return np.asarray(stored, float) * float(encoding.get("scale_factor", 1)) + float(
-        encoding.get("add_offset", 0)
-    )
+def holds_default_fill(variable: xr.Variable) -> bool:
+    """Tell whether a file's integers have cells that were never written. This reads them."""
+    unwritten = _unwritten(variable)
+    return unwritten is not None and bool(unwritten.any())
+
+
+def _stored_type(variable: xr.Variable) -> np.dtype[Any]:
+    return np.dtype(variable.encoding.get("dtype", float))
+
+
+def _default_fill(variable: xr.Variable) -> int | None:
+    return _DEFAULT_FILLS.get(_stored_type(variable).str[1:])
+
+
+def _step(variable: xr.Variable) -> float:
+    return float(variable.encoding.get("scale_factor", 1))
+
+
+def _unpacked(variable: xr.Variable, stored: Any) -> float:
+    number = float(stored)
+    if number < 0 and variable.encoding.get("_Unsigned") == "true":
+        number += 256 ** _stored_type(variable).itemsize
+    return number * _step(variable) + float(variable.encoding.get("add_offset", 0))
 
 
 def _without(variable: xr.Variable, wrong: xr.Variable) -> xr.Variable:
-    return xr.Variable(
-        variable.dims,
-        variable.where(~wrong).data,
-        variable.attrs,
-        variable.encoding | {"_FillValue": np.nan},
-    )
+    """Mask values, and leave an encoding that can store their absence."""
+    encoding = dict(variable.encoding)
+    if encoding.get("_FillValue") is None and encoding.get("missing_value") is None:
+        encoding["_FillValue"] = _default_fill(variable) or np.nan
+        if not _default_fill(variable):  # No integer is free to stand for "missing".
+            encoding.pop("dtype", None)
+            encoding.pop("_Unsigned", None)
+    return xr.Variable(variable.dims, variable.where(~wrong).data, variable.attrs, encoding)
 
 
-def _written(variable: xr.Variable) -> xr.Variable:
-    encoding = variable.encoding
-    code = _DEFAULT_FILLS.get(np.dtype(encoding.get("dtype", float)).str[1:])
-    if code is None or encoding.get("_FillValue") is not None or "missing_value" in encoding:
+def _unwritten(variable: xr.Variable) -> xr.Variable | None:
+    """Tell where the default fill value stands; None if the variable can have none."""
+    code = _default_fill(variable)
+    if code is None or variable.encoding.get("_FillValue") is not None:
+        return None
+    return abs(variable.astype(float) - _unpacked(variable, code)) <= abs(_step(variable)) / 2
+
+
+def _without_default_fill(variable: xr.Variable) -> xr.Variable:
+    unwritten = _unwritten(variable)
+    if unwritten is None or not (variable.chunks or unwritten.any()):
         return variable
-    blank = float(_unpacked(variable, code))
-    wrong = abs(variable.astype(float) - blank) <= abs(encoding.get("scale_factor", 1)) / 2
-    return _without(variable, wrong) if variable.chunks or wrong.any() else variable
+    return _without(variable, unwritten)
 
 
 def _in_valid_range(variable: xr.Variable, name: Hashable) -> xr.Variable:
     attrs = variable.attrs
     if not set(VALID) & set(attrs):
         return variable
-    given = [attrs.get("valid_min", -np.inf), attrs.get("valid_max", np.inf)]
-    given = list(np.ravel(attrs.get("valid_range", given))) if "valid_range" in attrs else given
+    if "valid_range" in attrs:
+        given = list(np.ravel(attrs["valid_range"]))
+    else:
+        given = [attrs.get("valid_min", -np.inf), attrs.get("valid_max", np.inf)]
     try:
-        low, high = (_limit(variable, each) for each in given)
+        low, high = _limits(variable, given)
     except (ValueError, TypeError):
         warnings.warn(
             f"The valid range of {name!r}, {given}, is no pair of numbers; it is ignored.",
             stacklevel=2,
         )
         return variable
-    if variable.encoding.get("scale_factor", 1) < 0 and low > high:
-        low, high = high, low
-    slack = 1e-6 * max((abs(each) for each in (low, high) if np.isfinite(each)), default=0)
-    wrong = (variable < low - slack) | (variable > high + slack)
+
+    wrong = _outside(variable, low, high)
     count, total = map(int, xr.Variable.concat([wrong.sum(), variable.count()], "sum").values)
     if count:
-        is_stale = count > total / 2
+        if _is_stale(variable, wrong, count, total):
+            fate = "That is most, so the range seems stale and they are kept; correct or drop it."
+        else:
+            fate = "They are treated as missing; drop the attributes valid_* to keep them."
+            variable = _without(variable, wrong)
         warnings.warn(
             f"{count:,} of {total:,} values of {name!r} lie outside its valid range, "
-            f"{low:g} to {high:g}. "
-            + (
-                "That is most, so the attribute seems stale and they are kept; correct or drop it."
-                if is_stale
-                else "They are treated as missing; drop the attributes valid_* to keep them."
-            ),
+            f"{low:g} to {high:g}. {fate}",
             stacklevel=2,
         )
-        variable = variable if is_stale else _without(variable, wrong)
     out = variable.copy(deep=False)
     out.attrs = {key: each for key, each in attrs.items() if key not in VALID}
     return out
 
 
-def _limit(variable: xr.Variable, value: Any) -> float:
-    """CF gives the limits of packed data in its stored integers; some files give real units."""
-    value = np.asarray(value).reshape(())
-    return float(_unpacked(variable, value) if value.dtype.kind in "iu" else value)
+def _limits(variable: xr.Variable, given: list[Any]) -> tuple[float, float]:
+    """Return the valid range in the units of the decoded values."""
+    first, second = (np.asarray(each).reshape(()) for each in given)
+    low, high = _limit(variable, first), _limit(variable, second)
+    if _step(variable) < 0 and any(_is_as_stored(variable, each) for each in (first, second)):
+        # The ends change places, and with them the one that was left open.
+        low, high = (-each if np.isinf(each) else each for each in (high, low))
+    return low, high
 
 
-def warn_if_direction(array: xr.DataArray) -> None:
-    standard, name = str(array.attrs.get("standard_name", "")), array.name
-    described = f"{name} {array.attrs.get('long_name', '')}".lower()
-    by_units = str(array.attrs.get("units", "")).strip().lower() in DEGREES and not re.search(
-        "temp|lat|lon|zenith|elev", described
-    )
-    if re.search(r"(from|to)_direction|azimuth", standard) or (by_units and not standard):
-        warnings.warn(
-            f"{name!r} seems to be a direction in degrees, where 359 lies next to 0, but it is "
-            "treated as a plain number. Work on its sine and cosine, and join them with arctan2.",
-            stacklevel=2,
-        )
+def _is_as_stored(variable: xr.Variable, limit: Array) -> bool:
+    """CF gives the limits of packed data as they are stored; some files give real units."""
+    if limit.dtype.kind in "iu":
+        return True
+    return _stored_type(variable).kind == "f" and bool(np.isfinite(limit.astype(float)))
+
+
+def _limit(variable: xr.Variable, limit: Array) -> float:
+    return _unpacked(variable, limit) if _is_as_stored(variable, limit) else float(limit)
+
+
+def _outside(variable: xr.Variable, low: float, high: float) -> xr.Variable:
+    """Compare as the stored values would, whatever unpacking has rounded."""
+    if "scale_factor" in variable.encoding and _stored_type(variable).kind in "iu":
+        half_step = abs(_step(variable)) / 2
+        low, high = low - half_step, high + half_step
+    elif variable.dtype == np.float32 or _stored_type(variable) == np.float32:
+        with np.errstate(over="ignore"):
+            low, high = np.array([low, high], np.float32).tolist()
+    return (variable < np.float64(low)) | (variable > np.float64(high))
+
+
+def _is_stale(variable: xr.Variable, wrong: xr.Variable, count: int, total: int) -> bool:
+    """Tell whether most values are `wrong`, leaving aside the constant of a dead sensor."""
+    if count <= total / 2:
+        return False
+    random = np.random.default_rng(0)
+    places = {
+        dim: xr.Variable("sample", random.integers(size, size=_SAMPLE))
+        for dim, size in variable.sizes.items()
+    }
+    sample = variable.isel(places).values[wrong.isel(places).values]
+    if not len(sample):
+        return True
+    values, repeats = np.unique(sample, return_counts=True)
+    dead = int((variable == values[repeats.argmax()]).sum())
+    return count - dead > (total - dead) / 2

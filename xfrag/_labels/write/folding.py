@@ -9,7 +9,7 @@ import xarray as xr
 
 from ..attributes import RANGE_ATTRS, with_history
 from ..read.find import as_dataset
-from ..read.masking import VALID, masked
+from ..read.masking import VALID, holds_default_fill, masked
 from ..values import plain
 from .references import consistent
 
@@ -28,7 +28,9 @@ def selected(data: xr.Dataset | xr.DataArray, var: str | None) -> xr.Dataset:
     integers = (
         name
         for name, each in dataset.data_vars.items()
-        if each.dtype.kind in "iu" and not each.chunks and not set(VALID) & set(each.attrs)
+        if each.dtype.kind in "iu"
+        and not set(VALID) & set(each.attrs)
+        and holds_default_fill(each.variable)
     )
     return masked(
         dataset,

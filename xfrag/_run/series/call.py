@@ -8,15 +8,15 @@ import xarray as xr
 from ... import _keywords
 from ..._core.arrays import Array
 from ..._core.constraints import Bounds
-from ..._labels.read.angles import full_turn, is_longitude
+from ..._labels.read.angles import full_turn, is_longitude, warn_if_direction
 from ..._labels.read.find import Data, as_dataset
-from ..._labels.read.masking import masked, warn_if_direction
+from ..._labels.read.masking import masked
 from ..._labels.time.timeline import Timeline
 from ..._model.series_contents import Group, SeriesContents
 from ..._series.quantities.quantity import Quantity
 from ..._types import BoundsLike, Duration, MonotoneLike, Names, Periods, TransformLike, Zone
 from .alerts import SeriesAlerts
-from .groups import groups_of
+from .groups import check_one_record, groups_of
 from .layout import Layout
 from .match import matched
 from .rows import on_every_step
@@ -57,6 +57,7 @@ class Call(NamedTuple):
         model: SeriesContents | None = None,
     ) -> "Call":
         dataset, var = as_dataset(data, var)
+        check_one_record(dataset, dim)
         if model is None:
             timeline = Timeline.of(dataset, dim, keywords.period, keywords.tz, keywords.step)
             using = None if keywords.using is None else _keywords.names(keywords.using, "using")

@@ -9,6 +9,30 @@ from ..._labels.values import check_decoded, listed, plain
 from ..._model.series_contents import Group
 
 
+def check_one_record(dataset: xr.Dataset, dim: str) -> None:
+    """Refuse a dimension along which the readings of several stations follow one another."""
+    along = dataset[dim].dims if dim in dataset.variables else (dim,)
+    for name, each in dataset.variables.items():
+        if each.attrs.get("sample_dimension") in along:
+            n_stations = each.size
+        elif each.dims == along and _names_stations(each):
+            n_stations = each.to_index().dropna().nunique()
+        else:
+            continue
+        if n_stations > 1:
+            raise ValueError(
+                f"{name!r} divides {dim!r} among {n_stations} stations, as in a ragged array, and "
+                "their readings must not be merged. Select one station, or give the stations a "
+                "dimension of their own: label each reading with its station, and then call "
+                "set_index and unstack."
+            )
+
+
+def _names_stations(variable: xr.Variable) -> bool:
+    is_id = variable.attrs.get("cf_role") in ("timeseries_id", "trajectory_id")
+    return is_id or "instance_dimension" in variable.attrs
+
+
 def numeric_along(dataset: xr.Dataset, dim: str) -> list[str]:
     return [
         name

@@ -1,0 +1,76 @@
+"""A bad value in a helper counts as missing, and is named once."""
+
+import numpy as np
+import pytest
+import xarray as xr
+
+import xfrag
+from tests import helpers
+from xfrag._curves.context.screen import Screen
+from xfrag._curves.data.curves import Curves
+
+USING = ["other", "number"]
+
+
+@pytest.fixture(scope="module")
+def clean():
+    ds, truth = helpers.shared(60, t=np.linspace(0, 1, 21), width=0.3)
+    noise = 0.02 * np.random.default_rng(1).normal(size=truth.shape)
+    return ds.assign(other=(ds.y.dims, 2 * truth + noise), number=("curve", truth[:, 0]))
+
+
+@pytest.fixture(scope="module")
+def model(clean, tmp_path_factory):
+    path = tmp_path_factory.mktemp("helpers") / "model.nc"
+    clean.frag.fit("y", using=USING).save(path)
+    return xfrag.open_model(path)
+
+
+def changed(ds, *faults):
+    ds = ds.copy(deep=True)
+    for name, where, value in faults:
+        ds[name].values[where] = value
+    return ds
+
+
+@pytest.mark.parametrize("chunks", [None, 25])
+@pytest.mark.parametrize("fault", ["code", "spike", "stuck", "far curve", "far number"])
+def test_a_model_leaves_out_what_it_does_not_believe(clean, model, fault, chunks):
+    name, where, value = {
+        "code": ("other", np.s_[::9, 4:], -9999),
+        "spike": ("other", np.s_[7, 3], float(clean.other.max())),
+        "stuck": ("other", np.s_[7, 5:18], float(clean.other[7, 5])),
+        "far curve": ("other", np.s_[7], clean.other[7].values + 273),
+        "far number": ("number", np.s_[7], 30),
+    }[fault]
+    faulty = changed(clean, (name, where, value))
+    faulty = faulty.chunk(curve=chunks) if chunks else faulty
+    with pytest.warns(UserWarning, match=f"The helper '{name}'") as caught:
+        out = faulty.frag.reconstruct("y", model=model).load(scheduler="synchronous")
+    assert len(caught) == 1
+    expected = changed(clean, (name, where, np.nan)).frag.reconstruct("y", model=model)
+    xr.testing.assert_allclose(out, expected)
+
+
+def test_bad_values_do_not_shape_the_fit(clean):
+    faults = [("other", np.s_[::9, 4:], -9999), ("other", np.s_[1, 3], 500), ("number", 5, 1e4)]
+    with pytest.warns(UserWarning, match="The helper") as caught:
+        out = changed(clean, *faults).frag.reconstruct("y", using=USING)
+    assert len(caught) == 2
+    without = changed(clean, *((name, where, np.nan) for name, where, _ in faults))
+    xr.testing.assert_allclose(out, without.frag.reconstruct("y", using=USING))
+
+
+@pytest.mark.parametrize("kind", ["rain", "solar", "steps", "constant", "empty"])
+def test_odd_but_sound_helpers_are_believed(kind):
+    random, t = np.random.default_rng(0), np.linspace(0, 1, 48)
+    size = random.uniform(0.5, 1, (200, 1))
+    values = {
+        "rain": random.gamma(0.4, 5, (200, 48)) * (random.random((200, 48)) < 0.2),
+        "solar": size * np.maximum(-np.cos(2 * np.pi * t), 0),
+        "steps": np.round(5 * size * t),
+        "constant": size + 0 * t,
+        "empty": size + np.nan * t,
+    }[kind]
+    curves = Curves.from_padded(t, values)
+    assert not Screen.of_curves(curves).suspects(curves).any()
