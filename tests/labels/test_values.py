@@ -8,6 +8,7 @@ import xarray as xr
 
 import xfrag
 from tests import helpers
+from xfrag._core.mistakes import is_code
 from xfrag._labels.read.angles import full_turn, warn_if_direction
 from xfrag._labels.read.masking import masked
 
@@ -154,11 +155,40 @@ def test_angles_are_known(name, attrs, turn):
         warn_if_direction(array)
 
 
+@pytest.mark.parametrize("fault", ["stuck", "off the circle"])
+def test_faults_of_an_angle_are_found_but_its_seam_is_none(fault):
+    wind = ((hours(240) - 16.5) % 360).assign_attrs(
+        standard_name="wind_from_direction", units="degree"
+    )
+    where = {"stuck": np.s_[101:160], "off the circle": np.s_[101:102]}[fault]
+    wind[where] = {"stuck": float(wind[100]), "off the circle": 9999}[fault]
+    found = wind.frag.fill(screen=True).v_suspect
+    np.testing.assert_array_equal(np.flatnonzero(found), np.arange(240)[where])
+
+
+@pytest.mark.parametrize("codes", [(-9999, 9999), (-9999, -8888), (-999, 999, 32767)])
+def test_one_code_does_not_hide_another(codes):
+    values = np.r_[hours().values, np.repeat(codes, 20)]
+    np.testing.assert_array_equal(is_code(values), np.isin(values, codes))
+
+
+@pytest.mark.parametrize("has_model", [False, True])
+@pytest.mark.parametrize("value", [-9999, 500])
+def test_one_wild_value_in_a_curve_is_named_once(value, has_model):
+    ds = helpers.padded(20)[0]
+    ds.y[3, 1] = value
+    keywords = {"model": helpers.true_model(noise=0.01)} if has_model else {}
+    with pytest.warns(UserWarning, match=f"'y' holds {value}, very far|Some reconstructed") as caught:
+        ds.frag.reconstruct("y", **keywords)
+    assert sum("very far" in str(each.message) for each in caught) == 1
+
+
 @pytest.mark.parametrize("verb", ["fill", "fit_series", "validate_series"])
 @pytest.mark.parametrize(
     "stations",
     [
         ("station", [48, 48], {"sample_dimension": "time"}),
+        ("station", [48, 48], {"sample_dimension": "since_renamed"}),
         ("time", [0, 1] * 48, {"instance_dimension": "station"}),
         ("time", ["a", "b"] * 48, {"cf_role": "timeseries_id"}),
     ],

@@ -6,6 +6,7 @@ import xarray as xr
 
 import xfrag
 from tests import helpers
+from tests.labels.test_values import hours
 from xfrag._curves.context.screen import Screen
 from xfrag._curves.data.curves import Curves
 
@@ -74,3 +75,30 @@ def test_odd_but_sound_helpers_are_believed(kind):
     }[kind]
     curves = Curves.from_padded(t, values)
     assert not Screen.of_curves(curves).suspects(curves).any()
+
+
+@pytest.fixture(scope="module")
+def series(tmp_path_factory):
+    helper = hours(480, seed=1).interpolate_na("time").fillna(10)
+    ds = xr.Dataset({"v": helper + 0.1 * hours(480), "helper": helper})
+    ds.v[300:312] = np.nan
+    path = tmp_path_factory.mktemp("series") / "model.nc"
+    ds.frag.fit_series("v").save(path)
+    return ds, xfrag.open_model(path)
+
+
+@pytest.mark.parametrize("values", [-327.68, np.repeat([-9999, 9999], 30)], ids=["stuck", "codes"])
+def test_a_dead_helper_of_a_series_is_left_out_from_its_first_reading(series, values):
+    ds, model = series
+    with pytest.warns(UserWarning, match="^60 of the readings of 'helper'"):
+        out = changed(ds, ("helper", np.s_[305:365], values)).frag.fill("v", model=model)
+    without = changed(ds, ("helper", np.s_[305:365], np.nan)).frag.fill("v", model=model)
+    xr.testing.assert_allclose(out.v, without.v)
+
+
+def test_a_helper_of_a_series_far_outside_the_fit_is_named(series):
+    ds, model = series
+    ds.assign(helper=ds.helper + 2).frag.fill("v", model=model)
+    with pytest.warns(UserWarning, match="'helper' lies far outside") as caught:
+        ds.assign(helper=ds.helper + 273).frag.fill("v", model=model)
+    assert len(caught) == 1

@@ -12,11 +12,18 @@ from .arrays import Array
 
 #: Loggers write runs of nines for "missing", or the extremes of their integers.
 _CODE = re.compile(r"-?(9{2,}(\.9+)?|[678]9{3}|8{4,}|3276[78]|65535|[\d.]+e\+[2-9]\d)")
+#: Such a number is a code if it leaves the range of the others by this share of its width. By as
+#: much, new data may leave the range of a fit.
+_MARGIN = 0.5
+#: A record may have this many codes besides, such as one for each kind of failure.
+_FURTHER_CODES = 3
 #: Any repeated value is a code if it lies this many ranges from the others,
 _FAR = 50
 #: unless the first `_LOOKED_AT` of those take at most `_LEVELS` values, as a switch does.
 _LOOKED_AT = 1000
 _LEVELS = 10
+#: A single value is wild at this many ranges from the others. Real extremes stay within a few.
+_WILD = 10
 #: A step of this share of the range stretches it fourfold.
 _STRETCH = 0.75
 #: Strays are at most this share of the points and two more, and never the second share.
@@ -41,16 +48,64 @@ RUN_OFFSET = 2
 def missing_code(values: Array) -> float | None:
     """Return an extreme value that is repeated, and lies far from all others."""
     values = values[~np.isnan(values)]
-    for code in (values.min(), values.max()) if len(values) else ():
+    for code in _repeated_extremes(values):
         others = values[values != code]
-        if code and 0 < len(others) <= len(values) - 2:
-            low, high = others.min(), others.max()
-            distance = max(low - code, code - high)
-            if distance > (high - low) / 2 and _CODE.fullmatch(f"{code:.7g}"):
-                return float(code)
-            if distance > _FAR * (high - low) and len(np.unique(others[:_LOOKED_AT])) > _LEVELS:
-                return float(code)
+        if _looks_like_code(code) and lies_beyond(code, _without_codes(others), _MARGIN):
+            return code
+        if lies_beyond(code, others, _FAR) and _has_many_levels(others):
+            return code
     return None
+
+
+def is_code(values: Array) -> Array:
+    """Tell which values are a `missing_code`, of which there may be several."""
+    found = np.zeros(values.shape, bool)
+    while (code := missing_code(values[~found])) is not None:
+        found |= values == code
+    return found
+
+
+def wild_value(values: Array) -> float | None:
+    """Return the furthest of a few values, none of them NaN, that dwarf the range of the rest."""
+    if len(values) < FEW:
+        return None
+    is_far = far_out(values)
+    rest = values[~is_far]
+    wild = values[is_far][lies_beyond(values[is_far], rest, _WILD)]
+    if not len(wild) or not _has_many_levels(rest):
+        return None
+    return float(wild[np.argmax(np.abs(wild - rest[0]))])
+
+
+def lies_beyond(values: Array | float, others: Array, margin: float = _MARGIN) -> Array:
+    """Tell which values leave the range of `others` by more than `margin` times its width."""
+    low = others.min()
+    high = others.max()
+    return np.asarray(np.maximum(low - values, values - high) > margin * (high - low))
+
+
+def _repeated_extremes(values: Array) -> list[float]:
+    """Return the least and the largest value, if repeated, not zero, and not the only one."""
+    extremes = (values.min(), values.max()) if len(values) else ()
+    return [float(each) for each in extremes if each and 1 < np.sum(values == each) < len(values)]
+
+
+def _looks_like_code(value: float) -> bool:
+    return bool(_CODE.fullmatch(f"{value:.7g}"))
+
+
+def _without_codes(values: Array) -> Array:
+    """Leave out what may be further codes, since one would hide another."""
+    for _ in range(_FURTHER_CODES):
+        code = next(filter(_looks_like_code, _repeated_extremes(values)), None)
+        if code is None:
+            break
+        values = values[values != code]
+    return values
+
+
+def _has_many_levels(values: Array) -> bool:
+    return len(np.unique(values[:_LOOKED_AT])) > _LEVELS
 
 
 def limit_of(sizes: Array) -> float:

@@ -7,7 +7,7 @@ import numpy as np
 from .. import _chunks
 from .._core.arrays import Array
 from .._core.constraints import Bounds
-from .._core.mistakes import missing_code, stray_point
+from .._core.mistakes import missing_code, stray_point, wild_value
 from .._curves.context.record import Helper
 from .._curves.data.survey import Survey
 from .._labels.axis import Axis
@@ -108,8 +108,17 @@ def _code_warning(name: str, values: Array) -> dict[str, str]:
     }
 
 
+def _value_warning(name: str, values: Array) -> dict[str, str]:
+    if (found := _code_warning(name, values)) or (wild := wild_value(values)) is None:
+        return found
+    return {
+        f"code {name}": f"{name!r} holds {wild:.7g}, very far from its other values, and it is "
+        "taken as measured. If it is a spike or means 'missing', mask it."
+    }
+
+
 def warn_of_code(given: set[str], name: str, values: Array) -> None:
-    for kind, message in _code_warning(name, values).items():
+    for kind, message in _value_warning(name, values).items():
         warn_once(given, kind, message)
 
 
@@ -124,4 +133,4 @@ def likely_mistakes(name: str, axis: Axis, survey: Survey) -> dict[str, str]:
         )
     if not axis.is_time and survey.distinct is None:
         found |= _code_warning(axis.name, survey.sample.argument)
-    return found | _code_warning(name, survey.sample.value)
+    return found | _value_warning(name, survey.sample.value)

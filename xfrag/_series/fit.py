@@ -8,6 +8,7 @@ import numpy as np
 from .._core.arrays import Array, divide
 from .._core.constraints import Bounds, Constraints
 from .._core.estimate import Drawn, Estimate
+from .._core.mistakes import lies_beyond
 from .blend.model import Filled, HeldOut
 from .quantities import angles, resting
 from .record import Record
@@ -26,6 +27,8 @@ class RecordFit(NamedTuple):
     start: Array
     #: (S, 2): the RMSE of the fill and of straight lines, on held-out gaps.
     held_out: Array
+    #: (S, 2): the least and the largest sound reading, where they are known.
+    span: Array | None = None
 
     @classmethod
     def fit(cls, record: Record, wanted: Array, gaps: Array) -> "RecordFit":
@@ -40,7 +43,22 @@ class RecordFit(NamedTuple):
             np.array([resting.power_of(y) for y in series]),
             np.array([q.start_of_range(y) for q, y in zip(record.quantities, series, strict=True)]),
             _held_out_rmse(record, trials, table.spread),
+            np.c_[np.fmin.reduce(record.readings), np.fmax.reduce(record.readings)],
         )
+
+    def unfamiliar(self, record: Record) -> Array:
+        """Tell which readings (T, S) inform another series from far outside the fit's range."""
+        far = np.zeros(record.readings.shape, bool)
+        if self.span is None:
+            return far
+        for blend in self.table.blends:
+            filled = set(record.owner[blend.filled_columns])
+            for k in set(record.owner[blend.columns]):
+                quantity = record.quantities[k]
+                # Counters are meant to leave their range, and angles cannot.
+                if filled - {k} and not (quantity.direction or quantity.turn):
+                    far[:, k] = lies_beyond(record.readings[:, k], self.span[k])
+        return far
 
     def constraints(self, record: Record, k: int, bounds: Bounds) -> Constraints:
         """Add the floor of series `k` to its `bounds`, unless the record goes below it."""

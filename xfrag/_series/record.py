@@ -10,7 +10,7 @@ from .clock import Clock
 from .quantities.counters import Resets
 from .quantities.quantity import Quantity
 from .schedule import pauses
-from .screening import codes, spike_limit, suspects
+from .screening import codes, spike_limit, suspect_angles, suspects
 
 
 class Record(NamedTuple):
@@ -42,8 +42,11 @@ class Record(NamedTuple):
         suspect = np.column_stack(list(map(codes, values.T)))
         used = np.full(len(quantities), np.inf)
         for k, (quantity, y) in enumerate(zip(quantities, values.T, strict=True)):
-            if not quantity.turn:  # At the seam of the circle, a jump is no spike.
-                y = quantity.plain(np.where(suspect[:, k], np.nan, y))[:, 0]
+            y = np.where(suspect[:, k], np.nan, y)
+            if quantity.turn:
+                suspect[:, k] |= suspect_angles(y, quantity.turn)
+            else:
+                y = quantity.plain(y)[:, 0]
                 used[k] = spike_limit(y) if limits is None else limits[k]
                 floor = -np.inf if floors is None else floors[k]
                 suspect[:, k] |= suspects(y, used[k], bool(quantity.direction), floor)

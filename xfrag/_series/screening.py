@@ -3,7 +3,7 @@
 import numpy as np
 
 from .._core.arrays import Array
-from .._core.mistakes import FEW, RUN_OFFSET, far_out, limit_of, missing_code
+from .._core.mistakes import FEW, RUN_OFFSET, far_out, is_code, limit_of
 from .runs import between
 
 #: A spike stands out from the median of so many readings.
@@ -25,7 +25,7 @@ def spike_limit(y: Array) -> float:
 
 def codes(y: Array) -> Array:
     """Tell which readings of the series `y` (T,), as it was written, stand for "missing"."""
-    return (y == missing_code(y)) & (np.sum(~np.isnan(y)) >= _WINDOW)
+    return is_code(y) & (np.sum(~np.isnan(y)) >= _WINDOW)
 
 
 def suspects(y: Array, limit: float, is_counter: bool = False, floor: float = -np.inf) -> Array:
@@ -37,10 +37,22 @@ def suspects(y: Array, limit: float, is_counter: bool = False, floor: float = -n
     t = np.flatnonzero(~np.isnan(y))
     if len(t) < _WINDOW:
         return suspect
+    suspect[t] = _is_stuck(y[t]) & (y[t] != floor)
+    # Without its repeats, the start of a stuck stretch shows as a spike if it is one.
+    t = t[~suspect[t]]
     is_far = far_out(y[t])
     if is_counter:  # Far readings that last to an end of the record lie beyond a reset.
         is_far &= between(~is_far)
-    suspect[t] = is_far | (_spikes(t, y[t]) > limit) | (_is_stuck(y[t]) & (y[t] != floor))
+    suspect[t] = is_far | (_spikes(t, y[t]) > limit)
+    return suspect
+
+
+def suspect_angles(y: Array, turn: float) -> Array:
+    """Tell which angles (T,) are stuck, or far off the circle. At its seam, a jump is no spike."""
+    suspect = np.zeros(len(y), bool)
+    t = np.flatnonzero(~np.isnan(y))
+    if len(t) >= _WINDOW:
+        suspect[t] = _is_stuck(y[t]) | (far_out(y[t]) & (np.abs(y[t]) > turn))
     return suspect
 
 

@@ -10,11 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._core.arrays import Array
-from ..._core.mistakes import RUN_OFFSET, far_out, limit_of, missing_code
+from ..._core.mistakes import RUN_OFFSET, far_out, is_code, lies_beyond, limit_of
 from ..data.curves import Curves
-
-#: A value may leave the range of the fit by this share of its width. Codes lie further out.
-_MARGIN = 0.5
 
 
 class Screen(NamedTuple):
@@ -29,9 +26,7 @@ class Screen(NamedTuple):
 
     @classmethod
     def of_numbers(cls, values: Array) -> Screen:
-        values = values[~np.isnan(values)]
-        while (code := missing_code(values)) is not None:
-            values = values[values != code]
+        values = values[~(np.isnan(values) | is_code(values))]
         if not len(values):
             return cls()
         values = values[~far_out(values)]
@@ -49,8 +44,7 @@ class Screen(NamedTuple):
         return screen._replace(spike=spike, run=run)
 
     def is_far(self, values: Array) -> Array:
-        margin = _MARGIN * (self.high - self.low)
-        return (values < self.low - margin) | (values > self.high + margin)
+        return lies_beyond(values, np.array([self.low, self.high]))
 
     def suspects(self, curves: Curves) -> Array:
         """Tell which points of the curves are not believed."""

@@ -39,6 +39,16 @@ class SeriesAlerts:
             "them, or pass screen=True to flag and replace them.",
         )
 
+    def unfamiliar(self, series: Sequence[str], values: Array, far: Array, first: int) -> None:
+        for k in np.flatnonzero(far.any(axis=0)).tolist():
+            step = np.argmax(far[:, k])
+            self._once(
+                f"unfamiliar {series[k]}",
+                f"{series[k]!r} lies far outside the range that the model was fitted on, as with "
+                f"{values[step, k]:.7g} at {self.stamps[first + step]}, so the fills that it "
+                "informs are less sure. Check its units, or fit on data like this.",
+            )
+
     def bounds(self, name: str, values: Array, bounds: Bounds) -> None:
         if broken := bounds.broken_by(values):
             self._once(f"bounds {name}", outside_message(name, broken, bounds))

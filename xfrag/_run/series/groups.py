@@ -1,5 +1,6 @@
 """Which variables of a Dataset are filled together, and which help them."""
 
+from collections.abc import Hashable
 from typing import Any
 
 import xarray as xr
@@ -13,7 +14,7 @@ def check_one_record(dataset: xr.Dataset, dim: str) -> None:
     """Refuse a dimension along which the readings of several stations follow one another."""
     along = dataset[dim].dims if dim in dataset.variables else (dim,)
     for name, each in dataset.variables.items():
-        if each.attrs.get("sample_dimension") in along:
+        if _counts_readings(each, dataset, along):
             n_stations = each.size
         elif each.dims == along and _names_stations(each):
             n_stations = each.to_index().dropna().nunique()
@@ -26,6 +27,16 @@ def check_one_record(dataset: xr.Dataset, dim: str) -> None:
                 "dimension of their own: label each reading with its station, and then call "
                 "set_index and unstack."
             )
+
+
+def _counts_readings(
+    variable: xr.Variable, dataset: xr.Dataset, along: tuple[Hashable, ...]
+) -> bool:
+    counted = variable.attrs.get("sample_dimension")
+    if counted is None or counted in dataset.dims:
+        return counted in along
+    # The attribute does not follow a dimension that is renamed or swapped.
+    return any(int(variable.sum()) == dataset.sizes.get(each) for each in along)
 
 
 def _names_stations(variable: xr.Variable) -> bool:

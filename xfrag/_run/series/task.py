@@ -59,7 +59,6 @@ class SeriesTask:
     def checked(self, table: Array) -> Array:
         """Return the table as floats, unless it holds values that cannot be used."""
         values = np.column_stack(list(map(finite, table.T, self.series)))
-        values[np.isnan(values)] = np.nan  # R's NA is a signalling NaN, which fmin does not skip.
         for name, quantity, y in zip(self.series, self.quantities, values.T, strict=True):
             largest = np.fmax.reduce(np.abs(y))
             if largest > _LARGEST or 0 < largest < 1 / _LARGEST:
@@ -80,6 +79,8 @@ class SeriesTask:
         record = Record.of(values, self.quantities, self.clock.take(steps), *known)
         replaced = len(self.bounds) if self.options.screen else 0
         self.alerts.suspects(self.series, values, record.suspect, steps.start, replaced)
+        if fit is not None:
+            self.alerts.unfamiliar(self.series, values, fit.unfamiliar(record), steps.start)
         return record
 
     def fit(self, label: int, steps: slice, table: Array) -> RecordFit:
