@@ -71,9 +71,9 @@ def test_a_code_for_missing_is_named_once(ds, model, code):
         lambda: ds.fillna(code).frag.reconstruct(model=model),
         lambda: hours().where(np.arange(480) % 50 > 0, code).frag.fill(),
     ):
-        with pytest.warns(UserWarning, match="repeatedly|Some reconstructed") as caught:
+        with pytest.warns(UserWarning, match="repeatedly|codes|Some reconstructed") as caught:
             call()
-        assert sum(f"holds {code:.7g} repeatedly" in str(each.message) for each in caught) == 1
+        assert sum(f" {code:.7g} " in str(each.message) for each in caught) == 1
 
 
 def test_a_stray_argument_and_a_direction_are_named(ds):
