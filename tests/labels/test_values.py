@@ -178,9 +178,7 @@ def test_one_wild_value_in_a_curve_is_named_once(value, has_model):
     ds = helpers.padded(20)[0]
     ds.y[3, 1] = value
     keywords = {"model": helpers.true_model(noise=0.01)} if has_model else {}
-    with pytest.warns(
-        UserWarning, match=f"'y' holds {value}, very far|Some reconstructed"
-    ) as caught:
+    with pytest.warns(UserWarning, match=f"holds {value}, very far|Some reconstructed") as caught:
         ds.frag.reconstruct("y", **keywords)
     assert sum("very far" in str(each.message) for each in caught) == 1
 
