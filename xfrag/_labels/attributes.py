@@ -8,19 +8,22 @@ import xarray as xr
 
 from .._version import __version__
 
+#: The attributes that name the edges of a coordinate's cells.
+CELL_BOUNDS = ("bounds", "climatology")
+#: The attributes that list variables, each of which applies without the others.
+LISTS = ("ancillary_variables", "cell_measures")
 #: The attributes that name other variables.
-REFERENCES = (
-    "ancillary_variables",
-    "bounds",
-    "climatology",
-    "formula_terms",
-    "grid_mapping",
-    "cell_measures",
-)
+REFERENCES = (*CELL_BOUNDS, *LISTS, "formula_terms", "grid_mapping")
+
+
+def links(variable: xr.Variable | xr.DataArray, keys: Sequence[str]) -> dict[str, Any]:
+    """Return these attributes, which ``decode_coords="all"`` moves into the encoding."""
+    both = variable.encoding | variable.attrs
+    return {key: both[key] for key in keys if key in both}
 
 
 def named_by(variable: xr.Variable | xr.DataArray, key: str) -> list[str]:
-    words = str((variable.encoding | variable.attrs).get(key, "")).split()
+    words = str(links(variable, [key]).get(key, "")).split()
     # In "crs: x y" all words name variables; in "a: hyam b: hybm" only every second one does.
     return [each.rstrip(":") for each in words if key == "grid_mapping" or not each.endswith(":")]
 

@@ -6,20 +6,18 @@ import numpy as np
 import xarray as xr
 
 from .. import _chunks, _keywords, _limits
-from .._core.arrays import Array
 from .._core.estimate import Source
 from .._core.intervals import Interval
-from .._labels.attributes import storable, with_history
 from .._labels.read.find import Data
 from .._labels.values import result_type
 from .._labels.write import results
 from .._labels.write.estimate import estimate_variables
-from .._labels.write.references import consistent, conventions
 from .._model.series_contents import SeriesContents
 from .._model.series_model import SeriesModel, series_contents_of
 from .._run.series.call import Call, FitKeywords
 from .._run.series.layout import Layout
 from .._run.series.match import fits_for
+from .._run.series.result import assembled, with_draws
 from .._run.series.task import FillOptions, SeriesTask
 from .._types import BoundsLike, Duration, MonotoneLike, Names, Periods, TransformLike, Zone
 
@@ -146,7 +144,9 @@ def fill(
                 fields = _without_ends(fields, dim)
             by_name[name] = _variables(array, fields, dim, options.interval)
     variables = {key: each for name in call.names for key, each in by_name[name].items()}
-    return _assembled(call, variables, kept, options)
+    entry = f"fill {', '.join(call.names)}"
+    out = assembled(call.given, dim, call.timeline, kept, variables, entry)
+    return with_draws(out, options.n_draws, options.seed)
 
 
 def _check_result(call: Call, options: FillOptions) -> None:
@@ -215,19 +215,3 @@ def _variables(
         k: each.astype(dtype if each.dtype == float else each.dtype) for k, each in fields.items()
     }
     return estimate_variables(array, fields, records, interval, _SOURCES)
-
-
-def _assembled(
-    call: Call, variables: dict[str, xr.Variable], kept: Array, options: FillOptions
-) -> xr.Dataset:
-    dim, given = call.dim, call.given
-    out = call.dataset.assign(variables).isel({} if kept.all() else {dim: kept})
-    out = out.assign_coords({dim: call.timeline.index(kept)})
-    out[dim].attrs = given[dim].attrs
-    out.attrs = with_history(given.attrs, f"fill {', '.join(call.names)}")
-    out.encoding = {}
-    out = consistent(out.assign_attrs(Conventions=conventions(given.attrs)), given, {dim})
-    if options.n_draws:
-        out = out.assign_coords(draw=results.draw_coordinate(options.n_draws))
-        out = out.assign_attrs(seed=storable(options.seed))
-    return out

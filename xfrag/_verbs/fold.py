@@ -9,7 +9,9 @@ from .._labels.time.periods import Periods, frequency_name, tabulate
 from .._labels.time.stamps import time_stamps
 from .._labels.time.zones import shows_twice, zone_name
 from .._labels.values import listed
-from .._labels.write.folding import Same, like_input, replaced, selected, unwrapped
+from .._labels.write.cells import bounds_of, folded_bounds
+from .._labels.write.folding import Same, like_input, replaced, selected, time_record
+from .._labels.write.storage import unwrapped, with_blanks
 from .._types import Zone
 
 
@@ -79,18 +81,19 @@ def fold(
     def folded(variable: xr.Variable) -> xr.Variable:
         last = variable.transpose(..., dim)
         cells = _chunks.gather(unwrapped(last), index.reshape(table.source.shape))
-        out = xr.Variable((*last.dims[:-1], *dims), cells, variable.attrs)
-        if not filled.all():
-            blank = {"other": ""} if out.dtype.kind in "UT" else {}
-            out = out.where(xr.Variable(dims, table.source >= 0), **blank)
-            out.attrs = variable.attrs
-        return out
+        out = xr.Variable((*last.dims[:-1], *dims), cells, variable.attrs, variable.encoding)
+        return with_blanks(out, xr.Variable(dims, table.source >= 0))
 
     record = {"long_name": "start of the period", "folded_dimension": dim, "frequency": freq}
     zones = {"time_zone": periods.tz, "stamps_time_zone": own_zone}
     record |= {key: zone_name(zone) for key, zone in zones.items() if zone is not None}
-    record |= {f"folded_attribute_{key}": value for key, value in dataset[dim].attrs.items()}
-    out = replaced(dataset.drop_vars(dim), {dim}, folded).assign_coords(
+    record |= time_record(dataset[dim])
+    bounds = {
+        name: folded_bounds(dataset.variables[name], dim, dims, table, periods)
+        for name in ([] if filled.all() else bounds_of(dataset, dim, times))
+    }
+    out = replaced(dataset.drop_vars([dim, *bounds]), {dim}, folded).assign(bounds)
+    out = out.set_coords([name for name in bounds if name in dataset.coords]).assign_coords(
         curve=("curve", table.labels, record),
         argument=(
             dims[-table.argument.ndim :],

@@ -5,11 +5,10 @@ import pandas as pd
 import xarray as xr
 
 from .. import _chunks
-from .._labels.attributes import prefixed
 from .._labels.time.periods import Periods, elapsed, frequency_name
 from .._labels.time.zones import from_local
 from .._labels.values import listed
-from .._labels.write.folding import Same, like_input, replaced, selected
+from .._labels.write.folding import Same, like_input, replaced, restored_time, selected
 from .._types import Zone
 
 
@@ -74,14 +73,15 @@ def unfold(
     def unfolded(variable: xr.Variable) -> xr.Variable:
         others = {each: size for each, size in variable.sizes.items() if each not in dims}
         cells = variable.set_dims(others | sizes).data.reshape(*others.values(), -1)
-        return xr.Variable((*others, dim), _chunks.gather(cells, index)[..., 0], variable.attrs)
+        series = _chunks.gather(cells, index)[..., 0]
+        return xr.Variable((*others, dim), series, variable.attrs, variable.encoding)
 
     stamps = times[order]
     if zone := record.get("stamps_time_zone"):
         stamps = pd.DatetimeIndex(stamps, tz="UTC").tz_convert(zone)
     rest = dataset.drop_vars(["curve", "argument", "in_series"], errors="ignore")
-    out = replaced(rest, set(dims), unfolded).assign_coords({dim: stamps})
-    out[dim].attrs = prefixed(record, "folded_attribute_")
+    time = restored_time(dim, stamps, record)
+    out = replaced(rest, set(dims), unfolded).assign_coords({dim: time})
     return like_input(data, out, "unfold")
 
 

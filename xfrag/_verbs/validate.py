@@ -134,7 +134,7 @@ def _table(target: CurveVariable, parts: list[np.ndarray]) -> xr.Dataset:
     meanings = ("root mean squared error", 1), ("mean absolute error", 1), ("95% coverage", 0)
     variables = {}
     for column, (score, meaning) in enumerate(zip(scoring.SCORES, meanings, strict=True)):
-        attrs = derived_attrs(target.name, target.array.attrs, *meaning)
+        attrs = derived_attrs(target.name, target.array.attrs, *meaning, is_error=True)
         columns = [part[:, column] for part in parts]
         variables[score] = results.by_label(target, columns, ["method"], attrs, per_curve=False)
     return xr.Dataset(variables, {dim: target.dataset[dim].variable for dim in target.label_dims})

@@ -110,7 +110,7 @@ def _table(array: xr.DataArray, fields: list[xr.Variable], interval: float) -> x
         (f"{interval:.0%} coverage", 0),
     ]
     for field, meaning in zip(fields, meanings, strict=True):
-        field.attrs = derived_attrs(str(array.name), array.attrs, *meaning)
+        field.attrs = derived_attrs(str(array.name), array.attrs, *meaning, is_error=True)
     coords = {dim: array[dim].variable for dim in fields[0].dims if dim in array.coords}
     return xr.Dataset(dict(zip(SCORES, fields, strict=True)), coords)
 

@@ -39,7 +39,10 @@ def find(
     )
     for each in found:
         warn_if_direction(dataset[each.name])
-    return [replace(each, dataset=dataset, argument=dataset[each.argument.name]) for each in found]
+    return [
+        replace(each, dataset=dataset, argument=dataset[each.argument.name], unmasked=each.dataset)
+        for each in found
+    ]
 
 
 def _find(
@@ -78,6 +81,9 @@ def _find(
         except _NoCurves as problem:
             problems.append(((is_numeric(dataset[name]), dataset[name].size), problem))
     found = [each for each in found if each.curve_dims] or ([] if problems else found)
+    # One value for each curve, such as a profile's depth, makes no curve of its own.
+    inner = [each for each in found if not any(_describes(each, other) for other in found)]
+    found = inner or found
     # Text is taken up only to say that it should be numbers, and only if nothing else is wrong.
     found = [each for each in found if is_numeric(each.array)] or found[
         : not any(rank[0] for rank, _ in problems)
@@ -89,6 +95,11 @@ def _find(
     if len(arguments := {each.axis.name for each in found}) > 1:
         raise ValueError(f"The argument could be any of {listed(arguments)}; pass argument=.")
     return [_checked(each) for each in found]
+
+
+def _describes(variable: CurveVariable, curves: CurveVariable) -> bool:
+    dims = set(variable.array.dims)
+    return variable.point_dim in curves.curve_dims and curves.point_dim not in dims
 
 
 def find_one(
@@ -206,6 +217,9 @@ def _runs(argument: xr.DataArray) -> int:
 
 def _only_coordinate(dataset: xr.Dataset, var: str, dims: Sequence[Hashable]) -> Hashable:
     array = dataset[var]
+    # CF's identifiers of profiles and stations lie along the curves, and not along their points.
+    roles = [each for each in dataset.variables.values() if "cf_role" in each.attrs]
+    dims = [dim for dim in dims if not any(each.dims == (dim,) for each in roles)] or dims
     along = {name: each for name, each in array.coords.items() if set(each.dims) & set(dims)}
     names = [name for name, each in along.items() if each.dtype.kind not in "SU"]
     alike = [

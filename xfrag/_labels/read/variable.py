@@ -31,6 +31,13 @@ class CurveVariable:
     #: The dimension along which a curve's points lie.
     point_dim: Hashable
     ragged: Ragged | None = None
+    #: The `dataset` before it was masked, if it was.
+    unmasked: xr.Dataset | None = None
+
+    @property
+    def given(self) -> xr.Dataset:
+        """The input, from which results take what only passes through."""
+        return self.dataset if self.unmasked is None else self.unmasked
 
     @property
     def array(self) -> xr.DataArray:

@@ -10,9 +10,7 @@ import numpy as np
 import xarray as xr
 
 from ..._core.estimate import Source
-from ..attributes import (
-    fresh,
-)
+from ..attributes import fresh, links
 
 
 def squared(units: str) -> str:
@@ -21,16 +19,23 @@ def squared(units: str) -> str:
     return f"{units}^2" if re.fullmatch(r"[^\W\d]+", units) else f"({units})^2"
 
 
-def derived_attrs(name: str, attrs: Mapping[Any, Any], what: str, power: int = 1) -> dict[str, Any]:
+def derived_attrs(
+    name: str, attrs: Mapping[Any, Any], what: str, power: int = 1, is_error: bool = False
+) -> dict[str, Any]:
     """Return the attributes of a statistic of a variable, in its units to the `power`."""
     out: dict[str, Any] = {"long_name": f"{what} of {attrs.get('long_name', name)}"}
-    if "units" in attrs and power:
-        out["units"] = attrs["units"] if power == 1 else squared(str(attrs["units"]))
+    if "units" not in attrs or not power:
+        return out
+    out["units"] = attrs["units"] if power == 1 else squared(str(attrs["units"]))
+    if metadata := str(attrs.get("units_metadata", "")):
+        # Errors and variances of a temperature are converted without the offset of its scale.
+        is_difference = (is_error or power > 1) and metadata.startswith("temperature")
+        out["units_metadata"] = "temperature: difference" if is_difference else metadata
     return out
 
 
 def stderr_attrs(array: xr.DataArray) -> dict[str, Any]:
-    attrs = derived_attrs(str(array.name), array.attrs, "standard error")
+    attrs = derived_attrs(str(array.name), array.attrs, "standard error", is_error=True)
     if standard := array.attrs.get("standard_name", "").split():
         attrs["standard_name"] = f"{standard[0]} standard_error"
     return attrs
@@ -46,10 +51,8 @@ def source_attrs(
 
 
 def value_attrs(array: xr.DataArray) -> dict[str, Any]:
-    mapping = {
-        key: each for key, each in (array.encoding | array.attrs).items() if key == "grid_mapping"
-    }
-    return {"long_name": array.name} | fresh(array.attrs) | mapping
+    kept = links(array, ["grid_mapping", "cell_measures"])
+    return {"long_name": array.name} | fresh(array.attrs) | kept
 
 
 def interval_attrs(

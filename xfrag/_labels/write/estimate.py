@@ -7,7 +7,7 @@ import xarray as xr
 
 from ..._core.estimate import Source
 from ..._core.intervals import Interval
-from ..attributes import recorded
+from ..attributes import named_by, recorded
 from .cf import derived_attrs, interval_attrs, source_attrs, stderr_attrs, value_attrs
 
 
@@ -32,7 +32,8 @@ def estimate_variables(
     attrs = recorded(value_attrs(array), records)
     # CF allows an ancillary variable no dimension that its variable lacks.
     if linked := [each for each in ancillary if each != f"{name}_draws"]:
-        attrs["ancillary_variables"] = " ".join(linked)
+        own = named_by(array, "ancillary_variables")
+        attrs["ancillary_variables"] = " ".join(dict.fromkeys([*linked, *own]))
     return {name: _with_attrs(fields["value"], attrs), **ancillary}
 
 

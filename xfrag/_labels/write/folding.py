@@ -1,75 +1,56 @@
 """Replace the dimension of time in a Dataset by others, and back."""
 
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable, Mapping
 from typing import Any, TypeVar, cast
 
 import numpy as np
-import pandas as pd
 import xarray as xr
 
-from ..attributes import RANGE_ATTRS, with_history
+from ..attributes import REFERENCES, links, named_by, prefixed, with_history
 from ..read.find import as_dataset
-from ..read.masking import VALID, holds_default_fill, masked
-from ..values import plain
 from .references import consistent
 
 Same = TypeVar("Same", bound=xr.Dataset | xr.DataArray)
 
 
+#: The curves' attributes under which those of time, and its encoding, wait for `unfold`.
+_ATTRIBUTE = "folded_attribute_"
+_ENCODING = "folded_encoding_"
+
+
 def selected(data: xr.Dataset | xr.DataArray, var: str | None) -> xr.Dataset:
+    """Return all variables, or `var` with those that it and its coordinates name."""
     dataset, var = as_dataset(data, var)
-    dataset = dataset if var is None else dataset[[var]]
-    # The result is no longer stored as integers, so what their encoding says is applied now.
-    stored = (
-        name
-        for name, each in dataset.data_vars.items()
-        if {"scale_factor", "add_offset"} & set(each.encoding)
-    )
-    integers = (
-        name
-        for name, each in dataset.data_vars.items()
-        if each.dtype.kind in "iu"
-        and not set(VALID) & set(each.attrs)
-        and holds_default_fill(each.variable)
-    )
-    return masked(
-        dataset,
-        [
-            each
-            for each in (*stored, *integers)
-            if not {"_FillValue", "missing_value", "scale_factor", "add_offset"}
-            & set(dataset[each].attrs)
-        ],
-    )
+    if var is None:
+        return dataset
+    owners = dataset[[var]].variables.values()
+    named = [name for each in owners for key in REFERENCES for name in named_by(each, key)]
+    named += [each.attrs.get(f"{_ATTRIBUTE}bounds") for each in owners]
+    return dataset[[var, *(name for name in named if name in dataset.variables)]]
 
 
-def unwrapped(variable: xr.Variable) -> Any:
-    """Return numpy or dask data; pandas' own types have one dimension only."""
-    if isinstance(variable.dtype, np.dtype):
-        return variable.data
-    column = pd.Series(variable.data).astype(object)
-    if pd.api.types.infer_dtype(column) == "string":
-        return column.fillna("").to_numpy(str)
-    return plain(xr.DataArray(variable))
+def time_record(time: xr.DataArray) -> dict[str, Any]:
+    """Return attributes from which `restored_time` describes and stores time as it was."""
+    attrs = links(time, REFERENCES) | time.attrs
+    stored = {key: str(time.encoding[key]) for key in ("units", "calendar") if key in time.encoding}
+    if stored and "dtype" in time.encoding:
+        stored["dtype"] = np.dtype(time.encoding["dtype"]).name
+    record = {f"{_ATTRIBUTE}{key}": value for key, value in attrs.items()}
+    return record | {f"{_ENCODING}{key}": value for key, value in stored.items()}
 
 
-def replaced(dataset: xr.Dataset, dims: set[Hashable], change: Any) -> xr.Dataset:
-    """Change each variable that has any of `dims`, keeping the order of the others."""
+def restored_time(dim: str, stamps: Any, record: Mapping[Any, Any]) -> xr.Variable:
+    return xr.Variable(dim, stamps, prefixed(record, _ATTRIBUTE), prefixed(record, _ENCODING))
+
+
+def replaced(
+    dataset: xr.Dataset, dims: set[Hashable], change: Callable[[xr.Variable], xr.Variable]
+) -> xr.Dataset:
+    """Change each variable that has any of `dims`, keeping the order of its other dimensions."""
     changed = {}
     for name, variable in dataset.variables.items():
         if dims & set(variable.dims):
             new = change(variable.to_base_variable())
-            if {"scale_factor", "add_offset"} & set(variable.encoding):
-                # The packing is not carried over, and these are in its units.
-                new.attrs = {key: each for key, each in new.attrs.items() if key not in RANGE_ATTRS}
-            if variable.dtype.kind in "mM" and "units" in variable.encoding:
-                # Else xarray writes chunked times as nanoseconds, which netCDF-3 cannot hold.
-                kept = {
-                    key: each
-                    for key, each in variable.encoding.items()
-                    if key in ("units", "calendar")
-                }
-                new.encoding = kept | {"dtype": "float64"}
             added = [each for each in new.dims if each not in variable.dims or each in dims]
             order = [one for each in variable.dims for one in (added if each in dims else [each])]
             changed[name] = new.transpose(*dict.fromkeys(order))

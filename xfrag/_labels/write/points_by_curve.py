@@ -1,6 +1,6 @@
 """Results at each curve's own points, in the layout of the input."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,11 +10,12 @@ import xarray as xr
 from ..._chunks import Blocks, WantedPoints
 from ..._core.arrays import Array
 from ..._curves.data.curves import Curves
+from ..attributes import named_by
 from ..axis import Axis
 from ..read.variable import CurveVariable, Label
 from ..values import check_decoded, listed, plain
 from .references import consistent
-from .results import by_label, provenance
+from .results import along_curves, by_label, provenance
 
 
 @dataclass(frozen=True)
@@ -66,16 +67,18 @@ class PointsByCurve:
         self, targets: Sequence[CurveVariable], variables: Mapping[str, xr.Variable], verb: str
     ) -> xr.Dataset:
         """Return the input with the results in place of the variables that held curves."""
-        source = targets[0].dataset
-        keep = {
-            self.name,
-            *(key for key, each in source.data_vars.items() if "cf_role" in each.attrs),
-        }
+        source = targets[0].given
+        keep: set[Hashable] = {self.name}
+        keep |= {key for key, each in source.data_vars.items() if "cf_role" in each.attrs}
         for target in targets:
             keep |= {target.axis.name, *(target.ragged.names if target.ragged else ())}
-        out = source.drop_vars(set(source.data_vars) - keep).copy().assign(variables)
-        for each in keep & set(out.variables):
-            out[each].attrs.pop("ancillary_variables", None)
+        described = {key for target in targets for key in along_curves(target)} - keep
+        if self.name != targets[0].axis.name:  # The flags of the readings are at other points.
+            flags = {key for each in targets for key in named_by(each.array, "ancillary_variables")}
+            at_points = [k for k, each in source.items() if targets[0].point_dim in each.dims]
+            source = source.drop_vars(flags.intersection(at_points) - keep)
+        out = source.set_coords(described)
+        out = out.drop_vars(set(out.data_vars) - keep).assign(variables)
         layout = {key: source.attrs[key] for key in ("featureType",) if key in source.attrs}
         out.attrs, out.encoding = provenance(targets, verb) | layout, {}
         return consistent(out, source)

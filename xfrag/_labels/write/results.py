@@ -9,10 +9,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from ..attributes import (
-    fresh,
-    with_history,
-)
+from ..attributes import ARGUMENT_MARK, REFERENCES, fresh, named_by, with_history
 from ..read.variable import CurveVariable
 from .grid import Grid
 from .references import consistent, conventions
@@ -54,59 +51,71 @@ def draw_coordinate(count: int) -> xr.Variable:
 
 
 def argument_coordinate(target: CurveVariable, grid: Grid, dim: str | None = None) -> xr.Variable:
-    # CF allows no missing values in a coordinate, so it gets no fill value.
-    attrs, labels = fresh(target.argument.attrs), grid.labels
-    if grid.is_input and dim is None:
-        attrs |= {
-            key: each
-            for key, each in (target.argument.encoding | target.argument.attrs).items()
-            if key == "bounds"
-        }
-    if (zone := getattr(target.argument.dtype, "tz", None)) and getattr(labels, "tz", None) is None:
+    """Return the grid as a coordinate, which is stored as the input's if it is the input's."""
+    labels = grid.labels
+    zone = getattr(target.argument.dtype, "tz", None)
+    if zone and getattr(labels, "tz", None) is None:
         labels = pd.DatetimeIndex(labels, tz="UTC").tz_convert(zone)
+    if grid.is_input and dim is None:
+        given = target.given[target.argument.name]
+        return xr.Variable(target.axis.name, labels, given.attrs, given.encoding)
+    # CF allows no missing values in a coordinate, so it gets no fill value.
+    attrs = fresh(target.argument.attrs)
     return xr.Variable(dim or target.axis.name, labels, attrs, {"_FillValue": None})
+
+
+def along_curves(target: CurveVariable) -> list[Hashable]:
+    """Name the data variables that describe whole curves, such as a profile's position."""
+    source = target.given
+    dims = {*target.curve_dims, *target.label_dims}
+    dims |= _instance_dims(source, dims)
+    everything = source.variables.values()
+    linked = {name for each in everything for key in REFERENCES for name in named_by(each, key)}
+    return [
+        name
+        for name, each in source.data_vars.items()
+        if set(each.dims) <= dims and "sample_dimension" not in each.attrs and name not in linked
+    ]
+
+
+def _instance_dims(source: xr.Dataset, dims: set[Hashable]) -> set[Hashable]:
+    """Ragged profiles name their station by an index, and the stations come along with it."""
+    return {
+        each.attrs["instance_dimension"]
+        for each in source.variables.values()
+        if "instance_dimension" in each.attrs and set(each.dims) <= dims
+    }
 
 
 def dataset(
     targets: Sequence[CurveVariable], grid: Grid, variables: Mapping[str, xr.Variable], verb: str
 ) -> xr.Dataset:
     """Return the result, with the coordinates and attributes of the input that still apply."""
-    first, name = targets[0], targets[0].axis.name
-    source = first.dataset
+    first = targets[0]
+    name = first.axis.name
+    source = first.given
     dims = {dim for each in variables.values() for dim in each.dims} - {name}
     if grid.is_input:
         dims.add(first.point_dim)
-    # Ragged profiles name their station by an index, and the stations come along with it.
-    links = {
-        key: each.attrs["instance_dimension"]
-        for key, each in source.variables.items()
-        if "instance_dimension" in each.attrs and set(each.dims) <= dims
-    }
-    dims |= set(links.values())
-    ids = [
-        *links,
-        *(
-            key
-            for key, each in source.data_vars.items()
-            if "cf_role" in each.attrs or (each.dims and set(each.dims) <= set(links.values()))
-        ),
-    ]
-    carried = source.set_coords(ids).coords.to_dataset()
-    carried = carried.drop_vars(
-        [key for key, each in carried.coords.items() if key == name or not set(each.dims) <= dims]
-    )
+    dims |= _instance_dims(source, dims)
+
+    ids = [key for key, each in source.data_vars.items() if "cf_role" in each.attrs]
+    described = [key for each in targets for key in along_curves(each) if key not in dims]
+    carried = source.set_coords([*ids, *described]).coords.to_dataset()
+    left = [key for key, each in carried.coords.items() if not set(each.dims) <= dims]
+    carried = carried.drop_vars([*left, name, *variables], errors="ignore")
     if first.point_dim in carried.dims and first.point_dim != name:
         carried = carried.swap_dims({first.point_dim: name})
-    carried = carried.drop_vars([key for key in variables if key in carried.coords]).copy()
 
-    out = carried.assign_coords({name: argument_coordinate(first, grid)}).assign(variables)
-    out.attrs, out.encoding = provenance(targets, verb), {}
-    same = grid.is_input and first.point_dim == name
-    return consistent(
-        out,
-        source,
-        () if same else {first.point_dim, *first.argument.dims} - dims | {first.point_dim},
-    )
+    argument = argument_coordinate(first, grid)
+    if any(carried[key].ndim for key in described if key in carried.coords):
+        argument.attrs[ARGUMENT_MARK] = 1  # The next call must not take one of those for it.
+    out = carried.assign_coords({name: argument}).assign(variables)
+    out.attrs = provenance(targets, verb)
+    out.encoding = {}
+    is_same = grid.is_input and first.point_dim == name
+    changed = (set(first.argument.dims) - dims) | {first.point_dim}
+    return consistent(out, source, () if is_same else changed)
 
 
 def provenance(targets: Sequence[CurveVariable], verb: str) -> dict[Any, Any]:

@@ -34,7 +34,7 @@ class FitKeywords(NamedTuple):
 
 
 class Call(NamedTuple):
-    #: The input, and the same with a row for each step of the `timeline`.
+    #: The input, and the same masked and with a row for each step of the `timeline`.
     given: xr.Dataset
     dataset: xr.Dataset
     dim: str
@@ -75,11 +75,11 @@ class Call(NamedTuple):
             quantities = {name: each.quantity for name, each in model.variables.items()}
         filled = {name for group in groups for name in group.filled}
         names = [var] if var is not None else [str(k) for k in dataset.variables if k in filled]
-        dataset = masked(dataset, {name for group in groups for name in group.variables})
+        readings = masked(dataset, {name for group in groups for name in group.variables})
 
         scheduled = timeline.scheduled
         alerts = SeriesAlerts(timeline.stamps)
-        spread = on_every_step(dataset, dim, timeline.rows)
+        spread = on_every_step(readings, dim, timeline.rows)
         return cls(dataset, spread, dim, timeline, scheduled, names, groups, quantities, alerts)
 
     def tasks(
