@@ -37,8 +37,8 @@ def test_the_valid_range_masks_unless_it_is_stale(ds, model, chunks):
     xr.testing.assert_equal(out, ds.frag.reconstruct(model=model))
 
 
-@pytest.mark.parametrize("verb", ["fill", "fold"])
-def test_packed_integers_with_the_default_fill_and_a_packed_range(verb, tmp_path):
+@pytest.mark.parametrize("is_folded", [False, True])
+def test_packed_integers_with_the_default_fill_and_a_packed_range(is_folded, tmp_path):
     values = np.ma.masked_array(hours().values, np.arange(480) == 7)
     values[9] = 90
     with netCDF4.Dataset(tmp_path / "a.nc", "w") as file:
@@ -48,10 +48,14 @@ def test_packed_integers_with_the_default_fill_and_a_packed_range(verb, tmp_path
         file.createVariable("v", "i2", "time").scale_factor = 0.01
         file["v"][:] = values
         file["v"].valid_max = np.int16(5000)
+    ds = xr.load_dataset(tmp_path / "a.nc")
+    if is_folded:
+        days = ds.frag.fold()
+        assert np.flatnonzero(days.v.isnull()).tolist() == [7]
+        ds = days.frag.unfold()
     with pytest.warns(UserWarning, match="^1 of 479"):
-        out = getattr(xr.load_dataset(tmp_path / "a.nc").frag, verb)()
-    missing = out.v_source == 1 if verb == "fill" else out.v.isnull()
-    assert np.flatnonzero(missing).tolist() == [7, 9]
+        out = ds.frag.fill()
+    assert np.flatnonzero(out.v_source == 1).tolist() == [7, 9]
 
 
 def test_quantities_keep_their_units_and_are_checked(ds, model):

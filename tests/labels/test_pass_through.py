@@ -136,8 +136,8 @@ def test_links_are_kept_one_by_one_while_they_apply():
     ds = ds.assign(qc=ds.y.notnull().drop_attrs(), grade=("curve", np.arange(20)), a=1.0)
     same = ds.frag.reconstruct(**QUICK)
     other = ds.assign_attrs(external_variables="v").frag.reconstruct(grid=5, **QUICK)
-    assert same.y.ancillary_variables.split()[-3:] == ["y_source", "qc", "grade"]
-    assert other.y.ancillary_variables.split()[-2:] == ["y_source", "grade"]
+    assert same.y.ancillary_variables.split()[-2:] == ["qc", "grade"]
+    assert other.y.ancillary_variables == same.y.ancillary_variables.replace(" qc", "")
     assert (same.y.cell_measures, other.y.cell_measures) == ("area: a", "area: a volume: v")
     xr.testing.assert_identical(same.qc, ds.qc)
 

@@ -11,7 +11,7 @@ from .._labels.time.zones import shows_twice, zone_name
 from .._labels.values import listed
 from .._labels.write.cells import bounds_of, folded_bounds
 from .._labels.write.folding import Same, like_input, replaced, selected, time_record
-from .._labels.write.storage import unwrapped, with_blanks
+from .._labels.write.storage import unwrapped, unwritten_as_missing, with_blanks
 from .._types import Zone
 
 
@@ -79,7 +79,7 @@ def fold(
     index = table.source.ravel()[filled][np.maximum(np.cumsum(filled) - 1, 0)]
 
     def folded(variable: xr.Variable) -> xr.Variable:
-        last = variable.transpose(..., dim)
+        last = unwritten_as_missing(variable).transpose(..., dim)
         cells = _chunks.gather(unwrapped(last), index.reshape(table.source.shape))
         out = xr.Variable((*last.dims[:-1], *dims), cells, variable.attrs, variable.encoding)
         return with_blanks(out, xr.Variable(dims, table.source >= 0))

@@ -103,9 +103,9 @@ def _closed_up(edges: Array, stamps: Array, known: Array) -> Array:
     both = known[:-1] & known[1:]
     if not both.any() or (ends != starts)[both].any():
         return edges
-    # Of two new cells, that edge counts which keeps the steadier distance from its stamp.
-    spread = np.ptp(edges[known] - stamps[known, None], axis=0)
-    by_end = known[:-1] | (~known[1:] & (spread[1] < spread[0]))
+    # Of two new cells, that edge counts which stays nearer to its stamp.
+    reach = abs(edges[known] - stamps[known, None]).max(axis=0)
+    by_end = known[:-1] | (~known[1:] & (reach[1] < reach[0]))
     shared = np.where(by_end, ends, starts)
     return np.stack([np.r_[edges[:1, 0], shared], np.r_[shared, edges[-1:, 1]]], axis=1)
 

@@ -71,6 +71,18 @@ def with_blanks(variable: xr.Variable, present: xr.Variable) -> xr.Variable:
     return _blanked(variable, present)
 
 
+def unwritten_as_missing(variable: xr.Variable) -> xr.Variable:
+    """Declare netCDF's default fill value where a file's integers hold it. This reads them."""
+    stored = np.dtype(variable.encoding.get("dtype", float))
+    described = variable.encoding | variable.attrs
+    is_declared = any(described.get(key) is not None for key in (*_CODES, "_Unsigned"))
+    is_integer = stored.kind in "iu" and stored.itemsize > 1 and variable.dtype.kind in "fiu"
+    if is_declared or not is_integer:
+        return variable
+    written = _as_stored(variable, stored) != _default_code(stored)
+    return variable if written.all() else _integers_with_blanks(variable, written)
+
+
 def _blanked(variable: xr.Variable, present: xr.Variable, *blank: Any) -> xr.Variable:
     return variable.copy(deep=False, data=variable.where(present, *blank).data)
 
