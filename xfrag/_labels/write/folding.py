@@ -25,7 +25,7 @@ def selected(data: xr.Dataset | xr.DataArray, var: str | None) -> xr.Dataset:
         return dataset
     owners = dataset[[var]].variables.values()
     named = [name for each in owners for key in REFERENCES for name in named_by(each, key)]
-    named += [each.attrs.get(f"{_ATTRIBUTE}bounds") for each in owners]
+    named += [each.attrs.get(f"{_ATTRIBUTE}bounds", "") for each in owners]
     return dataset[[var, *(name for name in named if name in dataset.variables)]]
 
 

@@ -64,11 +64,11 @@ def consistent(
                     place = out.coords if name in source.coords else out
                     place[name] = source.variables[name].copy(deep=False)
                     pending.append(name)
-    for name, variable in out.variables.items():
+    for owner, variable in out.variables.items():
         _make_writable(variable)
-        if name in out.dims:  # CF allows no missing values in a coordinate.
+        if owner in out.dims:  # CF allows no missing values in a coordinate.
             variable.encoding["_FillValue"] = None
-            share_units(out, name)
+            share_units(out, owner)
     return out
 
 
