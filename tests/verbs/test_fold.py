@@ -89,7 +89,7 @@ def test_irregular_stamps_become_padded_curves():
 @pytest.mark.parametrize("chunk", [1, 100])
 def test_fold_and_unfold_are_lazy_and_keep_other_dimensions(chunk):
     ds = series(pd.date_range("2024-03-28", periods=200, freq="h"))
-    ds = ds.assign(x=ds.x * xr.DataArray([1, 2], dims="site"), flag=ds.x.astype(int), height=3)
+    ds = ds.assign(x=ds.x * xr.DataArray([1, 2], dims="site"), flag=ds.x.astype("i4"), height=3)
     ds = ds.assign_coords(shift=("time", ["early", "late"] * 100))
     with dask.config.set(scheduler=(scheduler := CountingScheduler())):
         days = ds.chunk(time=chunk).frag.fold(tz=BERLIN)

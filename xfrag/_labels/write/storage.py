@@ -72,7 +72,10 @@ def with_blanks(variable: xr.Variable, present: xr.Variable) -> xr.Variable:
 
 
 def unwritten_as_missing(variable: xr.Variable) -> xr.Variable:
-    """Declare netCDF's default fill value where a file's integers hold it. This reads them."""
+    """Declare netCDF's default fill value as missing, in a file's integers that have no other.
+
+    Plain integers are read for this, as they become floats only if they hold that value.
+    """
     stored = np.dtype(variable.encoding.get("dtype", float))
     described = variable.encoding | variable.attrs
     is_declared = any(described.get(key) is not None for key in (*_CODES, "_Unsigned"))
@@ -80,7 +83,9 @@ def unwritten_as_missing(variable: xr.Variable) -> xr.Variable:
     if is_declared or not is_integer:
         return variable
     written = _as_stored(variable, stored) != _default_code(stored)
-    return variable if written.all() else _integers_with_blanks(variable, written)
+    if variable.dtype.kind != "f" and written.all():
+        return variable
+    return _integers_with_blanks(variable, written)
 
 
 def _blanked(variable: xr.Variable, present: xr.Variable, *blank: Any) -> xr.Variable:
