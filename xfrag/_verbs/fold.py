@@ -81,7 +81,7 @@ def fold(
     def folded(variable: xr.Variable) -> xr.Variable:
         last = unwritten_as_missing(variable).transpose(..., dim)
         cells = _chunks.gather(unwrapped(last), index.reshape(table.source.shape))
-        out = xr.Variable((*last.dims[:-1], *dims), cells, variable.attrs, variable.encoding)
+        out = xr.Variable((*last.dims[:-1], *dims), cells, last.attrs, last.encoding)
         return with_blanks(out, xr.Variable(dims, table.source >= 0))
 
     record = {"long_name": "start of the period", "folded_dimension": dim, "frequency": freq}
