@@ -9,6 +9,7 @@ import xarray as xr
 from ..._core.arrays import Array
 from ..attributes import CELL_BOUNDS, named_by
 from ..time.periods import Periods, Table
+from ..time.zones import from_local
 from .storage import as_numbers, holds_dates, with_blanks
 
 _MONTHS_OF_A_YEAR = 12
@@ -54,7 +55,7 @@ def folded_bounds(
 ) -> xr.Variable:
     """Return the bounds on the `dims` of a table, with new ones for the absent stamps in it."""
     inside = table.in_series
-    starts = periods.instants(table.labels)[np.nonzero(inside)[0]]
+    starts = from_local(table.labels, periods.tz)[np.nonzero(inside)[0]]
     offsets = np.broadcast_to(table.argument, inside.shape)[inside]
     is_cftime = starts.dtype == object
     stamps = starts + (offsets.astype("m8[us]").astype(object) if is_cftime else offsets)
