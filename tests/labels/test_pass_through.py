@@ -130,6 +130,41 @@ def test_time_becomes_a_float_if_its_integers_cannot_hold_the_new_stamps(tmp_pat
     assert (stored.units, stored.values[1]) == ("hours since 2024-01-01", 0.5)
 
 
+def test_numbers_as_time_and_their_bounds_become_floats_only_if_they_must(tmp_path):
+    times = np.arange(60, dtype="i4")
+    ds = raw(bounded(times, times, times + 1).drop_isel(time=ABSENT), tmp_path)
+    whole = raw(ds.frag.fill("x"), tmp_path)
+    halves = raw(ds.frag.fill("x", step=0.5), tmp_path)
+    assert whole.time.dtype == whole.edges.dtype == "i4"
+    assert whole.edges.values[8].tolist() == [8, 9]
+    assert halves.time.values[1] == halves.edges.values[1, 0] == 0.5
+
+
+def test_bounds_come_back_from_reconstructed_days(tmp_path):
+    edges = pd.date_range("2024", periods=481, freq="h").values
+    ds = bounded(edges[:-1], edges[:-1], edges[1:])
+    days = ds.drop_isel(time=ABSENT).frag.fold()
+    out = days.frag.reconstruct(**QUICK).frag.unfold()
+    xr.testing.assert_equal(out.edges, ds.edges)
+    assert raw(out, tmp_path).time.bounds == "edges"
+    assert "bounds" not in days.frag.reconstruct(grid=5, **QUICK).frag.unfold().time.attrs
+
+
+@pytest.mark.parametrize("n_draws", [None, 2])
+def test_time_stays_unlimited_where_netcdf3_allows_it(n_draws, tmp_path):
+    raw(series(), tmp_path, unlimited_dims=["time"])
+    out = xr.load_dataset(tmp_path / "raw.nc").frag.fill(n_draws=n_draws)
+    stored = raw(out, tmp_path, format="NETCDF3_CLASSIC")
+    assert stored.encoding["unlimited_dims"] == (set() if n_draws else {"time"})
+
+
+def test_large_integers_of_pandas_keep_their_digits_beside_missing_ones():
+    ds = series(n=("time", pd.array([2**60 + 1, None] * 30, "Int64"))).drop_isel(time=ABSENT)
+    if ds.n.dtype != "Int64":
+        pytest.skip("This xarray converts pandas' integers itself.")
+    assert restored(ds, "fill").n.values[0].item() == 2**60 + 1
+
+
 def test_links_are_kept_one_by_one_while_they_apply():
     ds = helpers.shared(20)[0]
     ds.y.attrs = {"ancillary_variables": "qc gone grade", "cell_measures": "area: a volume: v"}

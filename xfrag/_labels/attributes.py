@@ -12,8 +12,16 @@ from .._version import __version__
 CELL_BOUNDS = ("bounds", "climatology")
 #: The attributes that list variables, each of which applies without the others.
 LISTS = ("ancillary_variables", "cell_measures")
+#: The attributes of time wait for `unfold` among those of the curves, with this prefix.
+FOLDED = "folded_attribute_"
 #: The attributes that name other variables.
-REFERENCES = (*CELL_BOUNDS, *LISTS, "formula_terms", "grid_mapping")
+REFERENCES = (
+    *CELL_BOUNDS,
+    *(f"{FOLDED}{key}" for key in CELL_BOUNDS),
+    *LISTS,
+    "formula_terms",
+    "grid_mapping",
+)
 
 
 def links(variable: xr.Variable | xr.DataArray, keys: Sequence[str]) -> dict[str, Any]:

@@ -78,12 +78,6 @@ def masked(dataset: xr.Dataset, names: Iterable[Hashable]) -> xr.Dataset:
     return dataset.assign(changed) if changed else dataset
 
 
-def holds_default_fill(variable: xr.Variable) -> bool:
-    """Tell whether a file's integers have cells that were never written. This reads them."""
-    unwritten = _unwritten(variable)
-    return unwritten is not None and bool(unwritten.any())
-
-
 def _stored_type(variable: xr.Variable) -> np.dtype[Any]:
     return np.dtype(variable.encoding.get("dtype", float))
 

@@ -6,15 +6,14 @@ from typing import Any, TypeVar, cast
 import numpy as np
 import xarray as xr
 
-from ..attributes import REFERENCES, links, named_by, prefixed, with_history
+from ..attributes import FOLDED, REFERENCES, links, named_by, prefixed, with_history
 from ..read.find import as_dataset
 from .references import consistent
 
 Same = TypeVar("Same", bound=xr.Dataset | xr.DataArray)
 
 
-#: The curves' attributes under which those of time, and its encoding, wait for `unfold`.
-_ATTRIBUTE = "folded_attribute_"
+#: The encoding of time waits for `unfold` among the curves' attributes, with this prefix.
 _ENCODING = "folded_encoding_"
 
 
@@ -25,7 +24,6 @@ def selected(data: xr.Dataset | xr.DataArray, var: str | None) -> xr.Dataset:
         return dataset
     owners = dataset[[var]].variables.values()
     named = [name for each in owners for key in REFERENCES for name in named_by(each, key)]
-    named += [each.attrs.get(f"{_ATTRIBUTE}bounds", "") for each in owners]
     return dataset[[var, *(name for name in named if name in dataset.variables)]]
 
 
@@ -35,12 +33,12 @@ def time_record(time: xr.DataArray) -> dict[str, Any]:
     stored = {key: str(time.encoding[key]) for key in ("units", "calendar") if key in time.encoding}
     if stored and "dtype" in time.encoding:
         stored["dtype"] = np.dtype(time.encoding["dtype"]).name
-    record = {f"{_ATTRIBUTE}{key}": value for key, value in attrs.items()}
+    record = {f"{FOLDED}{key}": value for key, value in attrs.items()}
     return record | {f"{_ENCODING}{key}": value for key, value in stored.items()}
 
 
 def restored_time(dim: str, stamps: Any, record: Mapping[Any, Any]) -> xr.Variable:
-    return xr.Variable(dim, stamps, prefixed(record, _ATTRIBUTE), prefixed(record, _ENCODING))
+    return xr.Variable(dim, stamps, prefixed(record, FOLDED), prefixed(record, _ENCODING))
 
 
 def replaced(

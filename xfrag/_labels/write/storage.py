@@ -17,6 +17,8 @@ _TYPED = ("flag_values", "flag_masks", "valid_range", "valid_min", "valid_max")
 _LARGEST_EXACT = 2**53
 #: The widest integer of netCDF-3 has so many bytes, and all of its integers are signed.
 _NETCDF3_BYTES = 4
+#: Unpacking in float32 misses a stored integer by less than this.
+_PACKING_ERROR = 0.01
 #: So many codes are tried, which are all that a byte has.
 _TRIED = 256
 
@@ -29,8 +31,13 @@ def unwrapped(variable: xr.Variable) -> Any:
     kind = pd.api.types.infer_dtype(column)
     if kind == "string":
         return column.fillna("").to_numpy(str)
-    if kind == "integer" and column.notna().all():
-        return np.array(column.tolist())
+    if kind == "integer":
+        known = column.notna().to_numpy()
+        integers = np.array(column.where(known, 0).tolist())
+        if known.all():
+            return integers
+        if not _fits_floats(xr.Variable("row", integers)):
+            return np.where(known, integers, integers.dtype.type(_default_code(integers.dtype)))
     return plain(xr.DataArray(variable))
 
 
@@ -141,6 +148,17 @@ def _fits_floats(variable: xr.Variable) -> bool:
     if variable.dtype.kind not in "iu" or variable.dtype.itemsize <= _NETCDF3_BYTES:
         return True
     return not abs(variable.astype(float)).max().values >= _LARGEST_EXACT
+
+
+def widen_if_needed(numbers: xr.Variable) -> None:
+    """Store new stamps or edges as floats, if the integers of the old ones cannot hold them."""
+    if numbers.dtype.kind != "f" or (stored := _stored_type(numbers)).kind not in "iu":
+        return
+    offset = numbers.encoding.get("add_offset", 0)
+    scale = numbers.encoding.get("scale_factor", 1)
+    read_back = _as_stored(numbers, stored) * scale + offset
+    if (abs(read_back - numbers) > _PACKING_ERROR * abs(scale)).any():
+        numbers.encoding = {}
 
 
 def _as_stored(variable: xr.Variable, stored: np.dtype[Any]) -> xr.Variable:
