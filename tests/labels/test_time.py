@@ -50,6 +50,8 @@ INDEXES = {
     "sixteen days": DAYS[DAYS.day_of_year % 16 == 9],
     "no Sundays": DAYS[DAYS.day_of_week < 6],
     "Mondays and Thursdays": DAYS[DAYS.day_of_week.isin([0, 3])],
+    "three days a week": DAYS[DAYS.day_of_week.isin([0, 2, 4])],
+    "three times a day": HOURS[HOURS.hour.isin([7, 14, 21])],
     "office": OFFICE,
     "shop": SHOP,
     "mid-month": xr.CFTimeIndex(EDGES.values[:-1] + np.diff(EDGES.values) / 2),
@@ -117,6 +119,53 @@ def test_fill_and_a_saved_model_restore_the_index(kind, tmp_path):
 def test_unfold_restores_the_same_index(kind):
     back = thinned(INDEXES[kind], 0).frag.fold(freq="YS").frag.unfold()
     assert list(back.indexes["time"]) == list(INDEXES[kind])
+
+
+def test_three_weeks_show_a_weekend_but_one_outage_does_not():
+    assert restored(series(INDEXES["B"][:15])) == list(INDEXES["B"][:15])
+    assert restored(series(DAYS[:12].delete([5, 6]))) == list(DAYS[:12])
+
+
+@pytest.mark.parametrize(("slower", "step"), [("15min", None), ("14min", None), ("25min", "10min")])
+def test_a_rate_that_does_not_fit_the_step_gets_even_rows_too(slower, step):
+    even = pd.date_range("2024", "2024-01-09", freq="10min")
+    index = even[:720].union(pd.date_range(even[720], even[-1], freq=slower))
+    assert restored(series(index), step=step) == list(index.union(even[even < index[-1]]))
+
+
+def test_irregular_stamps_get_the_whole_grid_of_a_given_step():
+    seconds = np.random.default_rng(0).integers(60, 7200, 200).cumsum()
+    index = DAYS[0] + pd.to_timedelta(seconds, "s")
+    out = series(index).frag.fill(step="h").x.dropna("time")
+    assert list(out.indexes["time"]) == list(index.union(pd.date_range(*index[[0, -1]], freq="h")))
+
+
+def test_a_slower_station_is_filled_and_nights_are_left_open():
+    x = series(HOURS[:600].tz_localize(None)).x
+    hour = x.time.dt.hour
+    weeks_by_hand = (hour == 9) | (np.arange(600) < 200)
+    ds = xr.Dataset({"x": x, "slow": x.where(hour % 3 == 0), "by_hand": x.where(weeks_by_hand)})
+    assert ds.frag.fill().notnull().all().to_array().all()
+    by_day = x.where((hour > 5) & (hour < 20))
+    for step in (None, "h"):
+        with pytest.warns(UserWarning, match="never measured"):
+            assert by_day.frag.fill(step=step).x.isnull().equals(by_day.isnull())
+
+
+def test_without_new_rows_stamps_may_be_any_distance_apart():
+    index = DAYS[0] + pd.to_timedelta([10**9, 0, 1, 2, 3, 500], "s")
+    line = Timeline.of(series(index), "time", add_rows=False)
+    assert line.rows.tolist() == [1, 2, 3, 4, 5, 0]
+    assert line.seconds.tolist() == [0, 1, 2, 3, 500, 10**9]
+    later = Timeline.on(series(DAYS[1:20]), "time", line.base, add_rows=False)
+    assert later.seconds.tolist() == [86400 * k for k in range(1, 20)]
+
+
+def test_an_empty_label_dimension_is_named():
+    ds = series(DAYS[:30]).expand_dims(station=[1])
+    for model in (None, ds.frag.fit_series()):
+        with pytest.raises(ValueError, match="empty along 'station'"):
+            ds.isel(station=[]).frag.fill(model=model)
 
 
 def test_one_saturday_at_work_opens_no_others():

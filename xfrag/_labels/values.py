@@ -45,6 +45,13 @@ def plain(array: xr.DataArray) -> Any:
     return from_column(column, name).reshape(array.shape)
 
 
+def check_not_empty(array: xr.DataArray) -> None:
+    if empty := [dim for dim, size in array.sizes.items() if not size]:
+        raise ValueError(
+            f"{array.name!r} is empty along {listed(empty)}; check the selection that it came from."
+        )
+
+
 def labels_of(coordinate: xr.DataArray) -> Any:
     """Return a copy of a dimension's labels: an array, or an index if they have a time zone."""
     index = coordinate.to_index() if coordinate.name in coordinate.indexes else None

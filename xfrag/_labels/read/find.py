@@ -12,7 +12,7 @@ import xarray as xr
 
 from ..attributes import ARGUMENT_MARK, REFERENCES, named_by
 from ..axis import Axis
-from ..values import check_decoded, is_numeric, listed, plain
+from ..values import check_decoded, check_not_empty, is_numeric, listed, plain
 from .angles import warn_if_direction
 from .layouts import Ragged
 from .masking import masked, without_quantities
@@ -162,8 +162,7 @@ def _checked(target: CurveVariable) -> CurveVariable:
     check_decoded(target.argument)
     if target.name == target.axis.name:
         raise ValueError(f"{target.name!r} cannot be its own argument; pass another as argument=.")
-    if not target.array.size:
-        raise ValueError(f"{target.name!r} is empty; check the selection that it came from.")
+    check_not_empty(target.array)
     if not is_numeric(target.array) or target.array.dtype.kind == "c":
         data = plain(target.array)
         if data.dtype.kind in "mM":

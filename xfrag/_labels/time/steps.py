@@ -32,6 +32,7 @@ def usual_step(seconds: Array, precision: float) -> float:
     in_a_run = np.r_[repeats, False] | np.r_[False, repeats]
     if in_a_run.mean() > 1 / 2:
         step = _commonest(intervals[in_a_run])
+        step = _tick_of_uneven(seconds, step) or step
     else:
         step = _common_tick(seconds, np.round(intervals, decimals)) or _short(intervals)
     return round(step, decimals) or step
@@ -56,14 +57,48 @@ def _common_tick(seconds: Array, intervals: Array) -> float:
     for tick in lengths[lengths <= np.median(intervals)][:_SPARSEST][::-1]:
         if are_whole(intervals / tick).mean() >= MOST:
             return float(tick)
-    tick = float(np.gcd.reduce(np.round(intervals).astype(np.int64)))
-    if tick < intervals.mean() / _SPARSEST or not are_whole(intervals / tick).all():
-        return 0.0
-    for period in (DAY, WEEK):
-        times = len(np.unique(np.round(seconds) % period))
+    tick = _divisor(intervals)
+    for period in (DAY, WEEK) if tick else ():
+        times = _times_in(period, seconds)
         if times < min(period / tick, len(seconds) / _TIMES_KEPT) and period % tick == 0:
             return tick
     return 0.0
+
+
+def _tick_of_uneven(seconds: Array, step: float) -> float:
+    """Return the step of a timetable such as Monday, Wednesday and Friday, and else 0.
+
+    Most of its days or weeks have intervals both on and off the `step`, unlike a changing rate.
+    """
+    intervals = np.diff(seconds)
+    is_on = are_whole(intervals / step)
+    if is_on.mean() >= MOST or not (tick := _divisor(intervals[intervals > 0])):
+        return 0.0
+    for period in (DAY, WEEK):
+        number = seconds[:-1] // period
+        count = len(np.unique(number))
+        mixed = len(np.intersect1d(number[is_on], number[~is_on]))
+        is_kept = len(seconds) > _times_in(period, seconds) * count / 2
+        if count >= _TIMES_KEPT and mixed > count / 2 and is_kept and period % tick == 0:
+            return tick
+    return 0.0
+
+
+def _divisor(intervals: Array) -> float:
+    """Return the whole seconds that divide all intervals, or 0 if these are too few for a step."""
+    tick = float(np.gcd.reduce(np.round(intervals).astype(np.int64)))
+    is_step = tick >= intervals.mean() / _SPARSEST and are_whole(intervals / tick).all()
+    return tick if is_step else 0.0
+
+
+def _times_in(period: float, seconds: Array) -> int:
+    return len(np.unique(np.round(seconds) % period))
+
+
+def keeps_step(position: Array) -> bool:
+    """Tell whether most readings lie about a whole number of steps after the one before."""
+    steps = np.diff(position)
+    return 2 * np.sum(np.abs(steps - np.maximum(np.round(steps), 1)) < SLACK) >= len(steps)
 
 
 def are_whole(steps: Array) -> Array:
@@ -83,13 +118,24 @@ class Absent(NamedTuple):
         """Find the whole steps from `phase` for which no reading at `position` stands.
 
         A reading stands for half a step on each side, and for less where the logger ran faster.
+        One of a slower rate that does not fit the step stands for its own time alone.
         """
         intervals = np.diff(position)
         reach = np.minimum(np.r_[1, intervals], np.r_[intervals, 1]).clip(max=1) / 2 + EXACT
+        is_odd = (intervals > 1 + SLACK) & ~are_whole(intervals)
+        pairs = np.flatnonzero(is_odd[1:] & (np.abs(np.diff(intervals)) < EXACT))
+        reach[np.r_[pairs, pairs + 1, pairs + 2]] = EXACT
         first = np.ceil(position[:-1] + reach[:-1] - phase)
         last = np.floor(position[1:] - reach[1:] - phase)
         count = np.where(intervals > 1 + SLACK, np.maximum(last - first + 1, 0), 0)
         return cls(first + phase, count)
+
+    @classmethod
+    def of_grid(cls, position: Array, phase: float) -> "Absent":
+        """Find all whole steps from `phase` that have no reading exactly on them."""
+        first = np.ceil(position[:-1] + EXACT - phase)
+        last = np.floor(position[1:] - EXACT - phase)
+        return cls(first + phase, np.maximum(last - first + 1, 0))
 
     def listed(self) -> tuple[Array, Array]:
         """Return for each absent step the reading before it, and its position."""

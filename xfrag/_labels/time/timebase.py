@@ -13,7 +13,7 @@ from ..axis import Axis
 from .calendars import Calendar, calendar_of, time_of_day
 from .durations import DAY, DURATIONS, HOUR, NUMBERS, WEEK, length_of, offset_of, year_of
 from .stamps import later
-from .steps import SLACK, Absent, anchors, usual_step
+from .steps import SLACK, Absent, anchors, keeps_step, usual_step
 from .timetable import Timetable
 from .zones import from_local, to_local, zone_name
 
@@ -78,7 +78,7 @@ class Timebase(NamedTuple):
         base = self._with_step(stamps, usual_step(seconds, precision))
         if self.zone:
             on_clock = self._with_step(stamps, usual_step(self.local(stamps), precision))
-            return on_clock if on_clock.by_clock else base
+            return on_clock if on_clock.by_clock or on_clock.step < base.step else base
         return base
 
     def _with_given(self, stamps: Array, step: Any) -> Timebase:
@@ -158,6 +158,8 @@ class Timebase(NamedTuple):
     def absent(self, stamps: Array) -> Absent:
         """Count the steps that lie between sorted stamps."""
         position = self.position(stamps)
+        if self._is_resampled(position):
+            return Absent.of_grid(position, 0.0 if self.dates else position[0])
         is_free = self.dates is None and len(stamps) > 1
         return Absent.between(position, position[anchors(position)] if is_free else 0.0)
 
@@ -169,7 +171,7 @@ class Timebase(NamedTuple):
         shown = self._shown(stamps)
         if self.dates is None:
             known = self.position(stamps)
-            anchor = anchors(known)[before]
+            anchor = 0 * before if self._is_resampled(known) else anchors(known)[before]
             seconds = np.round(position - known[anchor]) * self.step
         else:
             anchor = before
@@ -177,6 +179,10 @@ class Timebase(NamedTuple):
             seconds = dates[position.astype(int)] - self.seconds(shown)[before]
         new = later(shown[anchor], seconds)
         return before, from_local(new, self.zone) if self.by_clock else new
+
+    def _is_resampled(self, position: Array) -> bool:
+        """Tell whether a step was given that the readings do not have."""
+        return self.is_given and not keeps_step(position)
 
     def timetable_of(self, stamps: Array) -> Timetable | None:
         midnight = (pd.Timestamp(0) - pd.Timestamp(f"1970-01-01 {self.origin[-8:]}")).seconds

@@ -6,7 +6,7 @@ from typing import Any
 import xarray as xr
 
 from ..._labels.read.find import candidates
-from ..._labels.values import check_decoded, listed, plain
+from ..._labels.values import check_decoded, check_not_empty, listed, plain
 from ..._model.series_contents import Group
 
 
@@ -64,9 +64,7 @@ def groups_of(
                 f"{name!r} is no variable along {dim!r}; choose from {listed(numeric)}."
             )
         check_decoded(dataset[name])
-        for other, size in dataset[name].sizes.items():
-            if not size:
-                raise ValueError(f"{name!r} has no labels along {other!r}; select at least one.")
+        check_not_empty(dataset[name])
     if not targets:
         for each in dataset.data_vars.values():
             plain(each)  # Says so if numbers were read as text.

@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 
 from ..._labels.read.masking import same_units
-from ..._labels.values import check_decoded, labels_of, listed
+from ..._labels.values import check_decoded, check_not_empty, labels_of, listed
 from ..._model.header import label_position
 from ..._model.series_contents import Group, SeriesContents
 from ..._series.fit import RecordFit
@@ -45,6 +45,7 @@ def _check_variable(
         )
     array = dataset[name]
     check_decoded(array)
+    check_not_empty(array)
     if not same_units(array.attrs.get("units"), known.units):
         raise ValueError(
             f"{name!r} has the units {array.attrs['units']!r}, but the model has {known.units!r}; "
