@@ -136,7 +136,7 @@ def test_what_attributes_name_comes_along_or_is_no_longer_named():
         "CF-1.9, ACDD-1.3",
     )
     assert "bounds" not in other.argument.attrs
-    assert "bounds" not in series().frag.fold().frag.reconstruct(**QUICK).frag.unfold().time.attrs
+    assert series().frag.fold().frag.reconstruct(**QUICK).frag.unfold().edges.equals(series().edges)
 
 
 def test_profiles_keep_their_stations():

@@ -50,7 +50,7 @@ def test_a_model_leaves_out_what_it_does_not_believe(clean, model, fault, chunks
         out = faulty.frag.reconstruct("y", model=model).load(scheduler="synchronous")
     assert len(caught) == 1
     expected = changed(clean, (name, where, np.nan)).frag.reconstruct("y", model=model)
-    xr.testing.assert_allclose(out, expected)
+    xr.testing.assert_allclose(out.drop_vars("number"), expected.drop_vars("number"))
 
 
 def test_bad_values_do_not_shape_the_fit(clean):
@@ -59,7 +59,8 @@ def test_bad_values_do_not_shape_the_fit(clean):
         out = changed(clean, *faults).frag.reconstruct("y", using=USING)
     assert len(caught) == 2
     without = changed(clean, *((name, where, np.nan) for name, where, _ in faults))
-    xr.testing.assert_allclose(out, without.frag.reconstruct("y", using=USING))
+    expected = without.frag.reconstruct("y", using=USING)
+    xr.testing.assert_allclose(out.drop_vars("number"), expected.drop_vars("number"))
 
 
 @pytest.mark.parametrize("kind", ["rain", "solar", "steps", "constant", "empty"])

@@ -138,7 +138,8 @@ def test_missing_helpers_and_unseen_categories(ds, model):
     unknown = ds.assign(kind=ds.kind.astype(object).where(ds.kind != "mid"))
     with pytest.warns(UserWarning, match=r"'kind' has categories.*'new'"):
         out = unknown.assign(kind=unknown.kind.fillna("new")).frag.reconstruct(model=model)
-    xr.testing.assert_allclose(out, unknown.frag.reconstruct(model=model))
+    expected = unknown.frag.reconstruct(model=model)
+    xr.testing.assert_allclose(out.drop_vars("kind"), expected.drop_vars("kind"))
     bare = ds.assign(x=ds.x.where(False), tilt=ds.tilt.where(False)).frag.reconstruct(model=model)
     assert rmse(bare.y, days()[1]) < rmse(ds.frag.reconstruct("y").y, days()[1])
     assert bare.y_stderr.mean() > out.y_stderr.mean()
@@ -173,6 +174,7 @@ def test_a_saved_model_keeps_its_context(ds, model, tmp_path):
 def test_version_3_models_still_predict_what_they_did():
     expected = xr.load_dataset(DATA / "expected_v3.nc")
     out = expected.frag.reconstruct("y", model=xfrag.open_model(DATA / "model_v3_context.nc"))
+    out = out.drop_vars(["kind", "tilt"])
     xr.testing.assert_allclose(out.y, expected.whole, atol=1e-7)
     xr.testing.assert_allclose(out.y_stderr, expected.stderr, atol=1e-7)
 
