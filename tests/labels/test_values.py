@@ -183,6 +183,13 @@ def test_one_wild_value_in_a_curve_is_named_once(value, has_model):
     assert sum("very far" in str(each.message) for each in caught) == 1
 
 
+def test_a_value_that_the_model_expects_is_not_wild_in_a_calm_curve():
+    y = 1e-3 * np.random.default_rng(0).normal(size=(1, 40))
+    y[0, 20] = 0.2
+    calm = xr.DataArray(y, {"argument": np.linspace(0, 1, 40)}, ("curve", "argument"), name="y")
+    calm.frag.reconstruct(model=helpers.true_model(noise=0.01))
+
+
 @pytest.mark.parametrize("verb", ["fill", "fit_series", "validate_series"])
 @pytest.mark.parametrize(
     "stations",

@@ -103,3 +103,9 @@ def test_a_helper_of_a_series_far_outside_the_fit_is_named(series):
     with pytest.warns(UserWarning, match="'helper' lies far outside") as caught:
         ds.assign(helper=ds.helper + 273).frag.fill("v", model=model)
     assert len(caught) == 1
+
+
+def test_a_skewed_helper_may_break_its_record_but_not_with_a_code():
+    screen = Screen.of_numbers(np.geomspace(5, 500, 200))
+    found = screen.is_far(np.array([-300, -1, 900, 999, 1100, 2000, np.nan]))
+    assert found.tolist() == [True, False, False, True, False, True, False]

@@ -12,8 +12,7 @@ from .arrays import Array
 
 #: Loggers write runs of nines for "missing", or the extremes of their integers.
 _CODE = re.compile(r"-?(9{2,}(\.9+)?|[678]9{3}|8{4,}|3276[78]|65535|[\d.]+e\+[2-9]\d)")
-#: Such a number is a code if it leaves the range of the others by this share of its width. By as
-#: much, new data may leave the range of a fit.
+#: Such a number is a code if it leaves the range of the others by this share of its width.
 _MARGIN = 0.5
 #: A record may have this many codes besides, such as one for each kind of failure.
 _FURTHER_CODES = 3
@@ -50,9 +49,9 @@ def missing_code(values: Array) -> float | None:
     values = values[~np.isnan(values)]
     for code in _repeated_extremes(values):
         others = values[values != code]
-        if _looks_like_code(code) and lies_beyond(code, _without_codes(others), _MARGIN):
+        if _looks_like_code(code) and _lies_beyond(code, _without_codes(others), _MARGIN):
             return code
-        if lies_beyond(code, others, _FAR) and _has_many_levels(others):
+        if _lies_beyond(code, others, _FAR) and _has_many_levels(others):
             return code
     return None
 
@@ -65,19 +64,41 @@ def is_code(values: Array) -> Array:
     return found
 
 
-def wild_value(values: Array) -> float | None:
-    """Return the furthest of a few values, none of them NaN, that dwarf the range of the rest."""
+def wild_value(values: Array, usual: Array) -> float | None:
+    """Return the furthest of a few values that dwarf the range of the rest and of `usual` ones."""
     if len(values) < FEW:
         return None
     is_far = far_out(values)
     rest = values[~is_far]
-    wild = values[is_far][lies_beyond(values[is_far], rest, _WILD)]
+    wild = values[is_far][_lies_beyond(values[is_far], np.r_[rest, usual], _WILD)]
     if not len(wild) or not _has_many_levels(rest):
         return None
     return float(wild[np.argmax(np.abs(wild - rest[0]))])
 
 
-def lies_beyond(values: Array | float, others: Array, margin: float = _MARGIN) -> Array:
+def span_of(values: Array) -> list[float]:
+    """Return the least, the median and the largest value; without any, a span that holds all."""
+    values = values[~np.isnan(values)]
+    if not len(values):
+        return [-np.inf, 0.0, np.inf]
+    return [float(values.min()), float(np.median(values)), float(values.max())]
+
+
+def far_outside(values: Array, low: float, median: float, high: float) -> Array:
+    """Tell which new values do not belong with those of a fit, given their `span_of`.
+
+    Storms and price spikes break records, so the room on each side grows with its tail.
+    """
+    beyond = _lies_beyond(values, np.array([low, high]), _MARGIN)
+    outside = values[beyond]
+    reach = np.where(outside < median, median - low, high - median)
+    is_far = np.abs(outside - median) > _RATIO * reach
+    codes = [each for each in np.unique(outside[~is_far]) if _looks_like_code(each)]
+    beyond[beyond] = is_far | np.isin(outside, codes)
+    return beyond
+
+
+def _lies_beyond(values: Array | float, others: Array, margin: float) -> Array:
     """Tell which values leave the range of `others` by more than `margin` times its width."""
     low = others.min()
     high = others.max()

@@ -108,8 +108,8 @@ def _code_warning(name: str, values: Array) -> dict[str, str]:
     }
 
 
-def _value_warning(name: str, values: Array) -> dict[str, str]:
-    if (found := _code_warning(name, values)) or (wild := wild_value(values)) is None:
+def _value_warning(name: str, values: Array, usual: Array) -> dict[str, str]:
+    if (found := _code_warning(name, values)) or (wild := wild_value(values, usual)) is None:
         return found
     return {
         f"code {name}": f"{name!r} holds {wild:.7g}, very far from its other values, and it is "
@@ -117,8 +117,9 @@ def _value_warning(name: str, values: Array) -> dict[str, str]:
     }
 
 
-def warn_of_code(given: set[str], name: str, values: Array) -> None:
-    for kind, message in _value_warning(name, values).items():
+def warn_of_code(given: set[str], name: str, values: Array, usual: Array) -> None:
+    """A few curves may vary little, so the model adds values that are `usual`."""
+    for kind, message in _value_warning(name, values, usual).items():
         warn_once(given, kind, message)
 
 
@@ -133,4 +134,4 @@ def likely_mistakes(name: str, axis: Axis, survey: Survey) -> dict[str, str]:
         )
     if not axis.is_time and survey.distinct is None:
         found |= _code_warning(axis.name, survey.sample.argument)
-    return found | _value_warning(name, survey.sample.value)
+    return found | _value_warning(name, survey.sample.value, np.empty(0))

@@ -111,7 +111,9 @@ class Task:
 
     def curves(self, block: Block) -> Curves:
         """Return the block's curves, less their points outside the model's range."""
-        warn_of_code(self.alerts.given, self.alerts.name, block.curves.value[:_CHECKED])
+        spread = np.sqrt(np.fmax(np.diag(self.process.covariance), 0))
+        usual = np.r_[self.process.mean - spread, self.process.mean + spread]
+        warn_of_code(self.alerts.given, self.alerts.name, block.curves.value[:_CHECKED], usual)
         inside = self.process.in_range(block.curves.argument)
         if not inside.all():
             self.alerts.beyond_range()

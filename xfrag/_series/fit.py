@@ -8,7 +8,7 @@ import numpy as np
 from .._core.arrays import Array, divide
 from .._core.constraints import Bounds, Constraints
 from .._core.estimate import Drawn, Estimate
-from .._core.mistakes import lies_beyond
+from .._core.mistakes import far_outside, span_of
 from .blend.model import Filled, HeldOut
 from .quantities import angles, resting
 from .record import Record
@@ -27,7 +27,7 @@ class RecordFit(NamedTuple):
     start: Array
     #: (S, 2): the RMSE of the fill and of straight lines, on held-out gaps.
     held_out: Array
-    #: (S, 2): the least and the largest sound reading, where they are known.
+    #: (S, 3): the `span_of` the sound readings, if it is known.
     span: Array | None = None
 
     @classmethod
@@ -43,7 +43,7 @@ class RecordFit(NamedTuple):
             np.array([resting.power_of(y) for y in series]),
             np.array([q.start_of_range(y) for q, y in zip(record.quantities, series, strict=True)]),
             _held_out_rmse(record, trials, table.spread),
-            np.c_[np.fmin.reduce(record.readings), np.fmax.reduce(record.readings)],
+            np.array([span_of(y) for y in series]),
         )
 
     def unfamiliar(self, record: Record) -> Array:
@@ -57,7 +57,7 @@ class RecordFit(NamedTuple):
                 quantity = record.quantities[k]
                 # Counters are meant to leave their range, and angles cannot.
                 if filled - {k} and not (quantity.direction or quantity.turn):
-                    far[:, k] = lies_beyond(record.readings[:, k], self.span[k])
+                    far[:, k] = far_outside(record.readings[:, k], *self.span[k])
         return far
 
     def constraints(self, record: Record, k: int, bounds: Bounds) -> Constraints:

@@ -10,15 +10,16 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._core.arrays import Array
-from ..._core.mistakes import RUN_OFFSET, far_out, is_code, lies_beyond, limit_of
+from ..._core.mistakes import RUN_OFFSET, far_out, far_outside, is_code, limit_of, span_of
 from ..data.curves import Curves
 
 
 class Screen(NamedTuple):
     """The limits for one helper. The default lets everything pass."""
 
-    #: The range of the sound values in the fit.
+    #: The `span_of` the sound values in the fit.
     low: float = -np.inf
+    median: float = 0.0
     high: float = np.inf
     #: How far a point may stand out from both its neighbours, and how often it may be repeated.
     spike: float = np.inf
@@ -29,8 +30,7 @@ class Screen(NamedTuple):
         values = values[~(np.isnan(values) | is_code(values))]
         if not len(values):
             return cls()
-        values = values[~far_out(values)]
-        return cls(float(values.min()), float(values.max()))
+        return cls(*span_of(values[~far_out(values)]))
 
     @classmethod
     def of_curves(cls, curves: Curves) -> Screen:
@@ -44,7 +44,7 @@ class Screen(NamedTuple):
         return screen._replace(spike=spike, run=run)
 
     def is_far(self, values: Array) -> Array:
-        return lies_beyond(values, np.array([self.low, self.high]))
+        return far_outside(values, self.low, self.median, self.high)
 
     def suspects(self, curves: Curves) -> Array:
         """Tell which points of the curves are not believed."""
