@@ -15,7 +15,7 @@ from .. import _chunks
 from .._core.arrays import Array
 from .time.durations import length_of, offset_of
 from .time.zones import with_zone, zone_name
-from .values import finite, plain, result_type
+from .values import finite, plain, result_type, zone_of
 
 _SECOND = np.timedelta64(1, "s")
 _KINDS = {"M": "dates", "m": "durations", "O": "cftime dates"}
@@ -34,7 +34,7 @@ class Axis:
 
     @classmethod
     def along(cls, argument: xr.DataArray) -> Axis:
-        zone = getattr(argument.dtype, "tz", None)
+        zone = zone_of(argument)
         axis = cls.of(str(argument.name), plain(argument))
         return axis if zone is None else replace(axis, zone=zone_name(zone))
 

@@ -41,8 +41,18 @@ def plain(array: xr.DataArray) -> Any:
         return array.data
     if isinstance(dtype, np.dtype) and dtype.kind not in "OUST":
         return array.values
+    if zone_of(array):
+        return from_column(pd.Series(array.to_index()), name)
     column = pd.Series(array.data if array.ndim == 1 else array.values.ravel())
     return from_column(column, name).reshape(array.shape)
+
+
+def zone_of(array: xr.DataArray) -> Any:
+    """Return the time zone, if any. Older xarray keeps it in the index alone."""
+    if array.ndim != 1:
+        return None
+    is_hidden = array.dtype == object and array.chunks is None
+    return getattr(array.to_index() if is_hidden else array.dtype, "tz", None)
 
 
 def check_not_empty(array: xr.DataArray) -> None:

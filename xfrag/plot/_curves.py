@@ -62,8 +62,8 @@ def fragments(
     artists: list[Artist] = []
     for k, (x, y) in enumerate(zip(points, np.split(loaded.value, loaded.starts[1:]), strict=True)):
         defaults = {"color": f"C{k}", "marker": ".", "markersize": 4, "linewidth": 0.6}
-        artists += ax.plot(drawable(x, target.argument)[0], y, **merged_style(defaults, style))
-    ax.set(xlabel=drawable(points[0], target.argument)[1], ylabel=axis_label(target.array))
+        artists += ax.plot(drawable(target.argument, x)[0], y, **merged_style(defaults, style))
+    ax.set(xlabel=drawable(target.argument, points[0])[1], ylabel=axis_label(target.array))
     return artists
 
 
@@ -108,7 +108,7 @@ def reconstruction(
     chosen = result[[name, f"{name}_source"]].assign(_low=low, _high=high)
     chosen = chosen.isel({d: xr.Variable("drawn", k) for d, k in zip(sizes, places, strict=True)})
     tables = (np.atleast_2d(each.transpose(..., dim)) for each in chosen.compute().values())
-    x, xlabel = drawable(chosen[dim].values, chosen[dim])
+    x, xlabel = drawable(chosen[dim])
     order = np.argsort(x, kind="stable")
 
     artists: list[Artist] = []

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 import xarray as xr
 
 from .._core.estimate import Source
+from .._labels.values import zone_of
 from ._parts import (
     axes_for,
     axis_label,
@@ -42,7 +43,7 @@ def filled(result: xr.Dataset, var: str | None = None, *, ax: Axes | None = None
     name, ax = result_name(result, var), axes_for(ax)
     value, source = one_label(result[name], 1).values, result[f"{name}_source"].values
     along = result[result[name].dims[0]]
-    x, xlabel = drawable(along.values, along)
+    x, xlabel = drawable(along)
     low, high = (
         part_of(each.values, source, Source.RECONSTRUCTED) for each in band_of(result, name)
     )
@@ -51,7 +52,7 @@ def filled(result: xr.Dataset, var: str | None = None, *, ax: Axes | None = None
     artists += ax.plot(
         x, part_of(value, source, Source.OBSERVED), ".-", markersize=2, color="C0", label="measured"
     )
-    zone = getattr(along.dtype, "tz", None)
+    zone = zone_of(along)
     if x.dtype.kind == "M" or zone:
         from matplotlib.dates import ConciseDateFormatter
 

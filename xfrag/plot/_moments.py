@@ -56,7 +56,7 @@ def mean(
     line = _mean(data, var, curve=curve, argument=argument) if model is None else model.mean
     (dim,) = one_label(line, 1).dims
     line = line.sortby(dim)
-    return [*artists, *ax.plot(drawable(line[dim].values, line[dim])[0], line, "k", label="mean")]
+    return [*artists, *ax.plot(drawable(line[dim])[0], line, "k", label="mean")]
 
 
 def covariance(source: Model | xr.DataArray, *, ax: Axes | None = None) -> list[Artist]:
@@ -74,7 +74,7 @@ def covariance(source: Model | xr.DataArray, *, ax: Axes | None = None) -> list[
     ax = axes_for(ax)
     array = source.covariance.where(source.estimable) if isinstance(source, Model) else source
     array = one_label(array, 2).sortby(list(array.dims))
-    x, label = drawable(array[array.dims[0]].values, array[array.dims[0]])
+    x, label = drawable(array[array.dims[0]])
     limit = float(abs(array).max())
     mesh = ax.pcolormesh(x, x, array.values, vmin=-limit, vmax=limit, cmap="coolwarm")
     ax.figure.colorbar(
@@ -107,7 +107,7 @@ def eigenfunctions(
     """
     eigen, ax = model.eigen(observed, n_components), axes_for(ax)
     along = eigen[eigen["observed"].dims[0]]
-    (x, xlabel), source = drawable(along.values, along), 1 - eigen["observed"].values
+    (x, xlabel), source = drawable(along), 1 - eigen["observed"].values
     artists: list[Artist] = []
     for k, function in enumerate(eigen["eigenfunction"].values):
         label = f"{k + 1}: eigenvalue {float(eigen['eigenvalue'][k]):.3g}"

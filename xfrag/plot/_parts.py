@@ -5,12 +5,11 @@ from __future__ import annotations
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-import pandas as pd
 import xarray as xr
 
 from .._core.calibration import Z95
 from .._labels.time.zones import with_zone, zone_name
-from .._labels.values import from_column, listed
+from .._labels.values import listed, plain, zone_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -77,11 +76,10 @@ def axis_label(array: xr.DataArray, units: str | None = None) -> str:
     return (f"{name} [{units}]" if units else str(name)).replace("$", r"\$")
 
 
-def drawable(values: np.ndarray, argument: xr.DataArray) -> tuple[np.ndarray, str]:
-    """Return arguments in a type that matplotlib draws well, and the label of their axis."""
-    if values.dtype == object:  # Periods, and dates with a zone.
-        values = from_column(pd.Series(values), argument.name)
-    if zone := getattr(argument.dtype, "tz", None):  # The axis takes its zone from such dates.
+def drawable(argument: xr.DataArray, values: np.ndarray | None = None) -> tuple[np.ndarray, str]:
+    """Return an argument, or `values` along it, as matplotlib draws it well, and its label."""
+    values = plain(argument) if values is None else values
+    if zone := zone_of(argument):  # The axis takes its zone from such dates.
         return with_zone(values, zone).to_pydatetime(), axis_label(argument, zone_name(zone))
     if values.dtype.kind == "m":
         return values / np.timedelta64(1, "h"), axis_label(argument, "h")

@@ -72,7 +72,9 @@ class CurveVariable:
         alone = not self.curve_dims and self.argument.name != self.point_dim
         if self.ragged is not None or self.argument.ndim > 1 or alone:
             return None
-        return self.axis.encode(plain(self.argument.compute()))
+        # In older xarray, `compute` turns an index with a zone into integers.
+        argument = self.argument if self.argument.chunks is None else self.argument.compute()
+        return self.axis.encode(plain(argument))
 
     def labels(self) -> Iterator[Label]:
         return np.ndindex(self.label_shape)

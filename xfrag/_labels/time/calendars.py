@@ -13,7 +13,7 @@ import xarray as xr
 
 from ..._core.arrays import Array
 from ..axis import Axis
-from .durations import DAY, length_of, year_of
+from .durations import DAY, length_of, offset_of, year_of
 from .steps import MOST, are_whole
 
 _OF_MONTH = "days of the month"
@@ -134,7 +134,8 @@ def _candidates(stamps: Array, axis: Axis) -> Iterator[Calendar]:
         weekday = _WEEKDAYS[pd.Timestamp(stamps[0]).weekday()]
         nth = f"WOM-{(day[0] + 6) // 7}" if day[0] <= 4 * 7 else "LWOM-"
         for name in ("BMS", "BME", nth + weekday, f"LWOM-{weekday}"):
-            yield Calendar(f"{every}{name}", time=time)
+            if offset_of(name):  # pandas 2.2 has no name for the last weekday of a month.
+                yield Calendar(f"{every}{name}", time=time)
 
 
 def _misses(calendar: Calendar, stamps: Array, axis: Axis) -> Array:

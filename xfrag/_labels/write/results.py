@@ -6,11 +6,11 @@ from collections.abc import Container, Hashable, Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
-import pandas as pd
 import xarray as xr
 
 from ..attributes import ARGUMENT_MARK, REFERENCES, fresh, named_by, with_history
 from ..read.variable import CurveVariable
+from ..time.zones import with_zone
 from .grid import Grid
 from .references import consistent, conventions
 
@@ -53,9 +53,8 @@ def draw_coordinate(count: int) -> xr.Variable:
 def argument_coordinate(target: CurveVariable, grid: Grid, dim: str | None = None) -> xr.Variable:
     """Return the grid as a coordinate, which is stored as the input's if it is the input's."""
     labels = grid.labels
-    zone = getattr(target.argument.dtype, "tz", None)
-    if zone and getattr(labels, "tz", None) is None:
-        labels = pd.DatetimeIndex(labels, tz="UTC").tz_convert(zone)
+    if getattr(labels, "tz", None) is None:
+        labels = with_zone(labels, target.axis.zone)
     if grid.is_input and dim is None:
         given = target.given[target.argument.name]
         return xr.Variable(target.axis.name, labels, given.attrs, given.encoding)
