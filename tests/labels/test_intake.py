@@ -49,12 +49,11 @@ def test_packed_integers_with_the_default_fill_and_a_packed_range(is_folded, tmp
         file["v"][:] = values
         file["v"].valid_max = np.int16(5000)
     ds = xr.load_dataset(tmp_path / "a.nc")
-    if is_folded:
-        days = ds.frag.fold()
-        assert np.flatnonzero(days.v.isnull()).tolist() == [7]
-        ds = days.frag.unfold()
     with pytest.warns(UserWarning, match="^1 of 479"):
-        out = ds.frag.fill()
+        out = ds.frag.fold() if is_folded else ds.frag.fill()
+    if is_folded:
+        assert np.flatnonzero(out.v.isnull()).tolist() == [7, 9]
+        out = out.frag.unfold().frag.fill()
     assert np.flatnonzero(out.v_source == 1).tolist() == [7, 9]
 
 

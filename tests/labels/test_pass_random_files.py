@@ -113,7 +113,12 @@ def test_series(seed, tmp_path):
                     # Dates with empty cells are stored as floats, as are the bounds of a table.
                     widened = ["seen", "edges"] if verb == "fold" else ["seen"]
                     rows = back.sel(time=given.time.values)
-                    assert_same(rows, given, {*given.variables} - {"y"}, widened)
+                    expected = given
+                    if verb == "fold":
+                        stored = 4 * (given.ranged - given.ranged.encoding["add_offset"])
+                        valid = given.ranged.where(abs(stored) <= 900)
+                        expected = given.assign(ranged=given.ranged.copy(data=valid.data))
+                    assert_same(rows, expected, {*given.variables} - {"y"}, widened)
                     back.close()
 
 

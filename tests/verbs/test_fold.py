@@ -159,6 +159,26 @@ def test_zones_and_attributes_of_the_stamps_come_back(zone):
     assert back.time.attrs == ds.time.attrs
 
 
+@pytest.mark.parametrize("chunks", [None, {"time": 20}])
+@pytest.mark.parametrize(
+    ("dtype", "attrs"),
+    [("i2", {"_FillValue": np.int16(-9)}), ("i2", {}), ("i1", {}), ("i1", {"_Unsigned": "true"})],
+)
+def test_packed_values_outside_their_range_stay_out_of_a_mean(dtype, attrs, chunks, tmp_path):
+    stored = np.r_[1:31, 120, 32:49].astype(dtype)
+    attrs = attrs | {"scale_factor": 0.5, "valid_range": np.array([0, 100], dtype)}
+    stamps = pd.date_range("2024-01-01", periods=48, freq="h")
+    ds = xr.decode_cf(xr.Dataset({"x": ("time", stored, attrs)}, {"time": stamps}))
+    with pytest.warns(UserWarning, match="^1 of 48 values of 'x' lie outside"):
+        days = (ds.chunk(chunks) if chunks else ds).frag.fold()
+    assert days.x.mean().values == pytest.approx(0.5 * stored[stored <= 100].mean())
+    days.to_netcdf(tmp_path / "days.nc")
+    with netCDF4.Dataset(tmp_path / "days.nc") as file:
+        assert file["x"].dtype == dtype
+        assert file["x"].valid_range.tolist() == [0, 100]
+    assert xr.load_dataset(tmp_path / "days.nc", decode_timedelta=True).x.count() == 47
+
+
 def test_a_packed_range_does_not_mask_folded_values(tmp_path):
     ds = series(pd.date_range("2024-01-01", periods=48, freq="h")) + 101_000
     ds.x.attrs["valid_range"] = np.int16([-32_000, 32_000])

@@ -78,6 +78,14 @@ def masked(dataset: xr.Dataset, names: Iterable[Hashable]) -> xr.Dataset:
     return dataset.assign(changed) if changed else dataset
 
 
+def has_packed_range(variable: xr.Variable) -> bool:
+    """Tell whether these are unpacked and decoded values that have a valid range."""
+    attrs = set(variable.attrs)
+    is_packed = {"scale_factor", "add_offset"} & set(variable.encoding)
+    is_decoded = not {"_FillValue", "missing_value"} & attrs
+    return bool(is_packed and is_decoded and set(VALID) & attrs)
+
+
 def _stored_type(variable: xr.Variable) -> np.dtype[Any]:
     return np.dtype(variable.encoding.get("dtype", float))
 

@@ -8,7 +8,9 @@ import xarray as xr
 
 from ..attributes import FOLDED, REFERENCES, links, named_by, prefixed, with_history
 from ..read.find import as_dataset
+from ..read.masking import has_packed_range, masked
 from .references import consistent
+from .storage import with_blanks
 
 Same = TypeVar("Same", bound=xr.Dataset | xr.DataArray)
 
@@ -20,11 +22,20 @@ _ENCODING = "folded_encoding_"
 def selected(data: xr.Dataset | xr.DataArray, var: str | None) -> xr.Dataset:
     """Return all variables, or `var` with those that it and its coordinates name."""
     dataset, var = as_dataset(data, var)
-    if var is None:
-        return dataset
-    owners = dataset[[var]].variables.values()
-    named = [name for each in owners for key in REFERENCES for name in named_by(each, key)]
-    return dataset[[var, *(name for name in named if name in dataset.variables)]]
+    if var is not None:
+        owners = dataset[[var]].variables.values()
+        named = [name for each in owners for key in REFERENCES for name in named_by(each, key)]
+        dataset = dataset[[var, *(name for name in named if name in dataset.variables)]]
+    return _packed_in_range(dataset)
+
+
+def _packed_in_range(dataset: xr.Dataset) -> xr.Dataset:
+    """Mask packed values outside their valid range, which arithmetic would part from its units."""
+    names = [name for name in dataset.data_vars if has_packed_range(dataset.variables[name])]
+    valid = masked(dataset, names).variables
+    return dataset.assign(
+        {name: with_blanks(dataset.variables[name], valid[name].notnull()) for name in names}
+    )
 
 
 def time_record(time: xr.DataArray) -> dict[str, Any]:

@@ -61,7 +61,7 @@ def as_numbers(dates: xr.Variable) -> xr.Variable:
 
 def with_blanks(variable: xr.Variable, present: xr.Variable) -> xr.Variable:
     """Return the variable with missing values where it is not `present`, fit to be written."""
-    if present.values.all():
+    if present.all():
         return variable
     if variable.dtype == object and holds_dates(variable):  # cftime has no missing date.
         variable = as_numbers(variable)
