@@ -87,6 +87,12 @@ def test_independent_errors_are_weighted_by_their_precision_in_each_class_and_se
     np.testing.assert_allclose(found[:, [0, 2]], exact, atol=0.02)
 
 
+def test_one_exact_fill_of_the_series_alone_does_not_take_over_the_weights():
+    prior = np.array([[0.5, 0, 0, 0.5]])
+    found = weights.fit_weights(trials_of(np.array([[0, 0, 0, 1.0]])), prior, 24)
+    np.testing.assert_allclose(found[0, :, 3], 0.5, atol=0.02)
+
+
 def test_without_trials_a_short_series_leans_on_its_own_model():
     available = np.array([[1, 0, 0, 0], [1, 0, 0, 1], [1, 1, 1, 1]], bool)
     prior = weights.prior_weights(available, np.array([1000, 10, 100_000]))

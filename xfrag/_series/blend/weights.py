@@ -46,7 +46,7 @@ def fit_weights(trials: Trials, prior: Array, period: int) -> Array:
     for k, j in np.ndindex(counts.shape):
         chosen = (trials.series == k) & (classes == j)
         counts[k, j] = trials.weight[chosen].sum()
-        products[k, j] = _relative_products(trials.errors[chosen])
+        products[k, j] = _relative_products(trials.errors[chosen], prior[k] > 0)
     Q = products * counts[:, :, None, None]
 
     weights = np.empty((*counts.shape, prior.shape[1]))
@@ -59,14 +59,15 @@ def fit_weights(trials: Trials, prior: Array, period: int) -> Array:
     return weights
 
 
-def _relative_products(errors: Array) -> Array:
+def _relative_products(errors: Array, applies: Array) -> Array:
     """Return the products of the candidates' errors, over the squared error of the best.
 
     A few errors of the best may vanish by chance, so one error of the median candidate is added.
+    Those that do not apply repeat the series alone, and would draw the median to it.
     """
     products = errors.T @ errors
     squares = np.diag(products)
-    one_error = np.median(squares) / max(len(errors), 1)
+    one_error = np.median(squares[applies]) / max(len(errors), 1)
     return divide(products, squares.min() + one_error + _JITTER * squares.max())
 
 
