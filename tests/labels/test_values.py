@@ -70,6 +70,9 @@ def write(path, dtype, attrs, special):
         file["time"].units = "hours since 2020-01-01"
         file.createVariable("v", dtype, "time")[:] = values
         file["v"].setncatts(attrs)
+
+
+def masked_by_netcdf4(path):
     with netCDF4.Dataset(path) as file:
         return np.ma.getmaskarray(file["v"][:])
 
@@ -86,8 +89,6 @@ def write(path, dtype, attrs, special):
         ("i4", {"valid_range": np.int32([0, 2**31 - 2])}, [-1, 0, 2**31 - 2, 2**31 - 1]),
         ("i2", {"valid_range": np.int16([3, 900]), "scale_factor": np.float32(0.1)}, [2, 3, 900]),
         ("i2", {"valid_min": np.int16(3), "scale_factor": -0.1}, [2, 3, 900]),
-        ("i2", {"valid_range": np.int16([0, -6]), "_Unsigned": "true"}, [-7, -6, -5, -32767]),
-        ("i1", {"valid_max": np.int8(-6), "_Unsigned": "true", "scale_factor": 0.5}, [-6, -5]),
         ("i1", {"valid_min": np.int8(0)}, [-1, 0]),
         ("i2", {}, [-32767, -32766]),
         ("u4", {"scale_factor": 0.01}, [2**32 - 1, 2**32 - 2]),
@@ -96,8 +97,28 @@ def write(path, dtype, attrs, special):
     ],
 )
 def test_masks_are_those_of_netcdf4(dtype, attrs, special, chunks, tmp_path):
-    expected = write(tmp_path / "in.nc", dtype, attrs, special)
+    write(tmp_path / "in.nc", dtype, attrs, special)
+    expected = masked_by_netcdf4(tmp_path / "in.nc")
     assert expected.any()
+    check_masks(tmp_path, chunks, expected)
+
+
+@pytest.mark.filterwarnings("ignore:.* treated as missing", "ignore:saving variable")
+@pytest.mark.parametrize("chunks", [None, 7])
+@pytest.mark.parametrize(
+    ("dtype", "attrs", "invalid"),
+    [
+        ("i2", {"valid_range": np.int16([0, -6])}, [-5, -32767]),
+        ("i1", {"valid_max": np.int8(-6), "scale_factor": 0.5}, [-5]),
+    ],
+)
+def test_masks_of_unsigned_integers(dtype, attrs, invalid, chunks, tmp_path):
+    """netCDF4 1.7.2 misses their default fill value, or fails on it, so it cannot be the judge."""
+    write(tmp_path / "in.nc", dtype, attrs | {"_Unsigned": "true"}, [-7, -6, *invalid])
+    check_masks(tmp_path, chunks, [False] * 32 + [True] * len(invalid))
+
+
+def check_masks(tmp_path, chunks, expected):
     with xr.open_dataset(tmp_path / "in.nc", chunks=chunks) as ds:
         found = masked(ds, ["v"]).load()
     np.testing.assert_array_equal(found.v.isnull(), expected)
@@ -106,7 +127,8 @@ def test_masks_are_those_of_netcdf4(dtype, attrs, special, chunks, tmp_path):
 
 
 def test_fold_masks_the_default_fill_in_chunks(tmp_path):
-    expected = write(tmp_path / "in.nc", "i2", {}, [-32767, 5])
+    write(tmp_path / "in.nc", "i2", {}, [-32767, 5])
+    expected = masked_by_netcdf4(tmp_path / "in.nc")
     with xr.open_dataset(tmp_path / "in.nc", chunks=7) as ds:
         np.testing.assert_array_equal(ds.frag.fold().frag.unfold().v.isnull(), expected)
 
