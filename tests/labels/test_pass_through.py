@@ -197,6 +197,14 @@ def test_variables_along_the_curves_become_coordinates_and_never_the_argument():
     assert named.frag.mean().dims == ("z",)
 
 
+def test_chunked_text_of_whole_curves_is_written_without_a_warning(tmp_path):
+    ds = helpers.shared(20)[0]
+    ds["ship"] = "curve", np.array(["Meteor", "Sonne"] * 10, object)
+    out = ds.chunk(curve=7).frag.reconstruct("y", **QUICK)
+    assert out.y.chunks
+    assert raw(out, tmp_path).ship.values.tolist() == ds.ship.values.tolist()
+
+
 def test_a_value_for_each_ragged_profile_is_no_curve_of_its_station():
     ds = helpers.shared(20)[0]
     size = ds.sizes["argument"]

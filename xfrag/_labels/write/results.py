@@ -13,6 +13,7 @@ from ..read.variable import CurveVariable
 from ..time.zones import with_zone
 from .grid import Grid
 from .references import consistent, conventions
+from .storage import holds_dates
 
 
 def check_names(
@@ -86,6 +87,16 @@ def _instance_dims(source: xr.Dataset, dims: set[Hashable]) -> set[Hashable]:
     }
 
 
+def _with_text_read(carried: xr.Dataset, names: Container[Hashable]) -> xr.Dataset:
+    """Read the chunked text among `names`, as xarray would do with a warning to write it."""
+    text = {
+        name: each
+        for name, each in carried.variables.items()
+        if name in names and each.chunks and each.dtype == object and not holds_dates(each)
+    }
+    return carried.assign_coords(xr.Dataset(text).compute().variables) if text else carried
+
+
 def dataset(
     targets: Sequence[CurveVariable], grid: Grid, variables: Mapping[str, xr.Variable], verb: str
 ) -> xr.Dataset:
@@ -103,6 +114,7 @@ def dataset(
     carried = source.set_coords([*ids, *described]).coords.to_dataset()
     left = [key for key, each in carried.coords.items() if not set(each.dims) <= dims]
     carried = carried.drop_vars([*left, name, *variables], errors="ignore")
+    carried = _with_text_read(carried, described)
     if first.point_dim in carried.dims and first.point_dim != name:
         carried = carried.swap_dims({first.point_dim: name})
 
