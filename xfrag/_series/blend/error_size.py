@@ -5,19 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._core.arrays import Array
-from ..._core.calibration import COVERAGE, MEAN_SIZE, Z95
+from ..._core.calibration import MEAN_SIZE
+from ..._core.error_size import DOUBT, RIDGE, gamma_regression, tail_factor
 from .trials import Trials
 
-#: The penalty on the coefficients counts as this many errors.
-_RIDGE = 20.0
-_NEWTON_STEPS = 15
-#: A share of the mean error, which keeps exact fills from driving a logarithm to minus infinity.
-_FLOOR = 1e-3
-#: A tail that is known beforehand counts as this many errors.
-_PRIOR_ERRORS = 50.0
-#: A size that rests on n errors is itself uncertain by about 1 / sqrt(n). Intervals that ignore
-#: this cover too little, so they are widened by this share of it.
-_DOUBT = 0.5
 
 
 class ErrorSize(NamedTuple):
@@ -41,10 +32,10 @@ class ErrorSize(NamedTuple):
             model = cls._regressed(trials.take(~unseen), errors[~unseen], n_series)
             tried = trials.take(unseen)
             z[unseen] = errors[unseen] / model.stderr(tried.series, tried.stderr, tried.signals)
-        doubt = _DOUBT / np.sqrt(trials.weight.sum() + _RIDGE)
-        shared = (1 + doubt) * _tail(z, trials.weight, 1.0)
+        doubt = DOUBT / np.sqrt(trials.weight.sum() + RIDGE)
+        shared = (1 + doubt) * tail_factor(z, trials.weight, 1.0)
         members = (trials.series == k for k in range(n_series))
-        tail = [_tail(z[each], trials.weight[each], shared) for each in members]
+        tail = [tail_factor(z[each], trials.weight[each], shared) for each in members]
         return cls._regressed(trials, errors, n_series)._replace(tail=np.array(tail))
 
     def stderr(self, series: Array, alone: Array, signals: Array) -> Array:
@@ -73,27 +64,3 @@ class ErrorSize(NamedTuple):
             chosen = trials.series == k
             b[k] = gamma_regression(X[chosen], size[chosen], trials.weight[chosen], b[k])
         return model
-
-
-def gamma_regression(X: Array, size: Array, weight: Array, b0: Array) -> Array:
-    """Fit E size = exp(X b), by damped Newton steps.
-
-    Minimises sum(weight (size exp(-X b) + X b)) + RIDGE |b - b0|^2 / 2.
-    """
-    size = size + _FLOOR * (size.mean() or 1)
-    b = b0.copy()
-    for _ in range(_NEWTON_STEPS):
-        ratio = size / np.exp(X @ b)
-        gradient = X.T @ (weight * (1 - ratio)) + _RIDGE * (b - b0)
-        hessian = (X.T * weight * np.maximum(ratio, 1)) @ X + _RIDGE * np.eye(len(b))
-        b -= np.linalg.solve(hessian, gradient)
-    return b
-
-
-def _tail(z: Array, weight: Array, prior: float) -> float:
-    """Return the factor at which 95% intervals hold 95% of `z`, shrunk toward `prior`."""
-    if not len(z):
-        return prior
-    trust = weight.sum() / (weight.sum() + _PRIOR_ERRORS)
-    level = min(COVERAGE * (1 + 1 / len(z)), 1)
-    return float(trust * np.quantile(np.abs(z), level) / Z95 + (1 - trust) * prior)

@@ -1,0 +1,111 @@
+"""The modes of a grid, in which a stationary covariance is diagonal."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from .._core.arrays import Array
+
+#: Cubes are held in single precision, which halves their memory and the time of a transform.
+REAL = np.float32
+#: A blur's gain stops at exp(-this), since smaller single-precision numbers are slow.
+_LEAST_GAIN = 20.0
+
+
+class Grid(NamedTuple):
+    """The positions along each axis, in its usual steps. An axis that is absent has one."""
+
+    t: Array
+    y: Array
+    x: Array
+    #: (T, q): the cosine and the sine of each harmonic of the season.
+    seasons: Array
+
+    def without_seasons(self) -> Grid:
+        return self._replace(seasons=self.seasons[:, :0])
+
+    def reduced_to(self, shape: tuple[int, ...]) -> Grid:
+        """Return the grid of a variable that is constant along the axes where `shape` is 1."""
+        T, Y, X = shape
+        return Grid(self.t[:T], self.y[:Y], self.x[:X], self.seasons[:T])
+
+
+class Modes(NamedTuple):
+    """An orthonormal basis of one axis. The constant comes first, and then any seasons."""
+
+    #: (n, n): a mode in each column.
+    U: Array
+    #: (n,): the roughness of each, about its squared frequency.
+    roughness: Array
+    #: How many modes the constant and the seasons take.
+    n_fixed: int
+    #: The length of the axis, in steps.
+    span: float
+
+    @classmethod
+    def of(cls, position: Array, seasons: Array | None = None) -> Modes:
+        """Equation (F2): the eigenvectors of the Laplacian, beside the constant and seasons."""
+        from scipy.linalg import eigh, eigh_tridiagonal
+
+        link = 1 / np.abs(np.diff(position))
+        degree = np.r_[link, 0] + np.r_[0, link]
+        span = float(np.ptp(position))
+        if seasons is None or not seasons.size:
+            roughness, U = eigh_tridiagonal(degree, -link)
+            return cls(U.astype(REAL), np.maximum(roughness, 0), 1, span)
+
+        L = np.diag(degree) - np.diag(link, 1) - np.diag(link, -1)
+        H = np.linalg.qr(np.c_[np.ones(len(position)), seasons])[0]
+        q = H.shape[1]
+        LH = L @ H
+        # (I - HH') L (I - HH') - HH', whose lowest eigenvectors span H.
+        rest = L - H @ LH.T - LH @ H.T + H @ (H.T @ LH - np.eye(q)) @ H.T
+        roughness, U = eigh(rest.astype(REAL), driver="evd")
+        U[:, :q] = H
+        roughness[:q] = np.diag(H.T @ LH)
+        return cls(U, np.maximum(roughness, 0).astype(float), q, span)
+
+    def gain(self, scale: float) -> Array:
+        """Equation (F3): what a Gaussian blur of `scale` steps leaves of each mode."""
+        if np.isinf(scale):
+            return 1.0 * (np.arange(len(self.U)) == 0)
+        return np.exp(-np.minimum(self.roughness * scale**2 / 2, _LEAST_GAIN))
+
+
+class Basis:
+    """The products of the modes of time and of the two axes of space."""
+
+    def __init__(self, grid: Grid) -> None:
+        self.grid = grid
+        self.modes = (Modes.of(grid.t, grid.seasons), Modes.of(grid.y), Modes.of(grid.x))
+        self._U = [np.ascontiguousarray(each.U) for each in self.modes]
+        self._Ut = [np.ascontiguousarray(each.U.T) for each in self.modes]
+
+    def forward(self, cube: Array) -> Array:
+        return contracted(cube.astype(REAL, copy=False), self._U)
+
+    def inverse(self, coefficients: Array) -> Array:
+        return contracted(coefficients, self._Ut)
+
+    def filtered(self, cube: Array, gain: Array) -> Array:
+        coefficients = self.forward(cube)
+        coefficients *= gain
+        return self.inverse(coefficients)
+
+    def blur(self, in_time: float, in_space: float) -> Array:
+        """Return the gain (T, Y, X) of a blur with these scales."""
+        scales = (in_time, in_space, in_space)
+        t, y, x = (k.gain(scale).astype(REAL) for k, scale in zip(self.modes, scales, strict=True))
+        return t[:, None, None] * np.outer(y, x)
+
+
+def contracted(cube: Array, matrices: Sequence[Array]) -> Array:
+    """Return the sum over i, j, k of cube[i, j, k] A[i, a] B[j, b] C[k, c]."""
+    A, B, C = matrices
+    T, Y, X = cube.shape
+    cube = (cube.reshape(T * Y, X) @ C).reshape(T, Y, -1)
+    cube = B.T @ cube if Y > 1 else cube * B.T
+    return (A.T @ cube.reshape(T, -1)).reshape(-1, *cube.shape[1:])

@@ -1,0 +1,45 @@
+"""Averages of the readings near each cell, from which the solver starts and the spread comes."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from .._core.arrays import Array
+from .basis import REAL, Basis
+
+#: Scales in time and in space, in steps: the pixels' levels, and then what changes, coarse to fine.
+START = (
+    (np.inf, 16.0), (np.inf, 3.0), (np.inf, 0.5),
+    (4.0, 16.0), (0.5, 16.0), (1.5, 5.0), (0.4, 4.0), (0.7, 1.5), (0.0, 1.0),
+)  # fmt: skip
+#: Each average is drawn toward the one before as if that filled this share of its window.
+_PULL = 0.03
+
+
+class Nearby:
+    """Averages over the cells that are `seen`, at a row of `scales`."""
+
+    def __init__(
+        self, basis: Basis, seen: Array, scales: Sequence[tuple[float, float]] = START
+    ) -> None:
+        self._basis = basis
+        self._seen = seen
+        self._scales = scales
+        coefficients = basis.forward(seen)
+        covers = (basis.inverse(coefficients * basis.blur(*each)) for each in scales)
+        self._weights = [1 / (np.maximum(each, 0) + REAL(_PULL)) for each in covers]
+
+    def guess(self, y: Array) -> Array:
+        """Equation (F7): add up the averages of what each coarser one leaves. Readings stay."""
+        x = np.zeros_like(y)
+        for scales, weight in zip(self._scales, self._weights, strict=True):
+            x += weight * self._basis.filtered((y - x) * self._seen, self._basis.blur(*scales))
+        return np.where(self._seen, y, x)
+
+    def average(self, y: Array, overall: float) -> Array:
+        """Return the finest average of `y` that the readings allow, or else `overall`."""
+        coefficients = self._basis.forward(y * self._seen)
+        x = np.full_like(y, overall)
+        for scales, weight in zip(self._scales, self._weights, strict=True):
+            x = weight * (self._basis.inverse(coefficients * self._basis.blur(*scales)) + _PULL * x)
+        return x
