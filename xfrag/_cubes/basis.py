@@ -91,9 +91,12 @@ class Basis:
         return contracted(coefficients, self._Ut)
 
     def filtered(self, cube: Array, gain: Array) -> Array:
-        coefficients = self.forward(cube)
+        """Multiply the modes by `gain`. It may stop short of the fine ones, which are dropped."""
+        U = [each[:, :n] for each, n in zip(self._U, gain.shape, strict=True)]
+        Ut = [each[:n] for each, n in zip(self._Ut, gain.shape, strict=True)]
+        coefficients = contracted(cube.astype(REAL, copy=False), U)
         coefficients *= gain
-        return self.inverse(coefficients)
+        return contracted(coefficients, Ut)
 
     def blur(self, in_time: float, in_space: float) -> Array:
         """Return the gain (T, Y, X) of a blur with these scales."""
@@ -105,7 +108,14 @@ class Basis:
 def contracted(cube: Array, matrices: Sequence[Array]) -> Array:
     """Return the sum over i, j, k of cube[i, j, k] A[i, a] B[j, b] C[k, c]."""
     A, B, C = matrices
+    # Time comes where the cube is smallest.
+    is_growing = B.size * C.size > (len(B) * len(C)) ** 2
+    cube = _along_time(cube, A) if is_growing else cube
     T, Y, X = cube.shape
     cube = (cube.reshape(T * Y, X) @ C).reshape(T, Y, -1)
     cube = B.T @ cube if Y > 1 else cube * B.T
-    return (A.T @ cube.reshape(T, -1)).reshape(-1, *cube.shape[1:])
+    return cube if is_growing else _along_time(cube, A)
+
+
+def _along_time(cube: Array, A: Array) -> Array:
+    return (A.T @ cube.reshape(len(cube), -1)).reshape(-1, *cube.shape[1:])

@@ -12,6 +12,7 @@ from .._series.blend.model import Filled
 from .basis import REAL, Basis, Grid
 from .depth import depth_features
 from .errors import Cells, Errors
+from .gaps import Gaps
 from .kriging import Kriging
 from .learning import learn
 from .nearby import Nearby
@@ -20,8 +21,8 @@ from .spectrum import Spectrum
 from .spread import Spread
 
 #: The solver's steps for a first look at a cube, and for a fill.
-_FIRST_STEPS = 12
-_STEPS = 25
+_FIRST_STEPS = 8
+_STEPS = 20
 #: The size of the errors is fitted on at most so many cells.
 _SAMPLE = 20_000
 #: The seasons are fitted if no combination of them is this many times weaker than another.
@@ -65,19 +66,20 @@ def fit_field(grid: Grid, values: Array, hidden: Array, for_other_dates: bool) -
     y = _standardised(values, centre, scale)
     basis = Basis(_with_known_seasons(grid, kept))
     random = np.random.default_rng(0)
-    spectrum, spread, u, simulated = learn(basis, y * kept, kept, random)
+    gaps = Gaps.of(grid, kept)
+    spectrum, spread, u, simulated = learn(basis, y * kept, gaps, random)
 
     S = spectrum.power(basis)
     patterns = Patterns.fit(basis, basis.forward(u + simulated) / np.sqrt(S), for_other_dates)
-    x = spread.restored(Kriging(basis, S, patterns).completed(u, kept, _FIRST_STEPS))
+    x = spread.restored(Kriging(basis, S, patterns).completed(u, gaps, _FIRST_STEPS))
 
-    gaps = ~kept & (seen.any(axis=0) | hidden)
-    depth = depth_features(basis, spectrum, kept, gaps)
-    held_out = Cells(depth[hidden[gaps]], spread.sigma[hidden], x[hidden])
+    cells = ~kept & seen.any(axis=0)
+    depth = depth_features(basis, spectrum, gaps, cells)
+    held_out = Cells(depth[hidden[cells]], spread.sigma[hidden], x[hidden])
     some = _sample(len(depth), random)
     tried = _sample(len(held_out.value), random)
     missed = (x - y)[hidden][tried]
-    errors = Errors.fit(depth[some], simulated[gaps][some], held_out.take(tried), missed)
+    errors = Errors.fit(depth[some], simulated[cells][some], held_out.take(tried), missed)
 
     first = np.where(seen, y, x)
     mean = _mean(basis.grid, first) if for_other_dates else None
@@ -96,6 +98,7 @@ def fill_field(
         value = fit.centre if (values[seen] == fit.centre).all() else np.nan
         return _constant(value, cells, sum(1 for _ in noise))
     y = _standardised(values, fit.centre, fit.scale)
+    gaps = Gaps.of(grid, seen)
     if isinstance(fitted, Fitted) and fitted.basis and fitted.first is not None:
         basis = fitted.basis
         spectrum = fit.spectrum
@@ -109,24 +112,24 @@ def fill_field(
         mean = np.tensordot(_design(grid)[:, : len(fit.mean)], fit.mean, 1).astype(REAL)
         S = spectrum.power(basis)
         guess = Nearby(basis, seen).guess(y - mean)
-        first = Kriging(basis, S).completed(guess, seen, _FIRST_STEPS)
+        first = Kriging(basis, S).completed(guess, gaps, _FIRST_STEPS)
 
     spread = Spread.of(basis, first, seen, fit.usual, levels=isinstance(fitted, Fitted))
-    u = Kriging(basis, S, fit.patterns).completed(spread.evened(first), seen, _STEPS)
+    u = Kriging(basis, S, fit.patterns).completed(spread.evened(first), gaps, _STEPS)
     x = mean + spread.restored(u)
-    known = Cells(depth_features(basis, spectrum, seen, cells), spread.sigma[cells], x[cells])
+    known = Cells(depth_features(basis, spectrum, gaps, cells), spread.sigma[cells], x[cells])
     size = fit.errors.of_model(known.depth)
-    return _filled(fit, known, [each[cells] / size for each in _errors(basis, S, seen, noise)])
+    return _filled(fit, known, [each[cells] / size for each in _errors(basis, S, gaps, noise)])
 
 
-def _errors(basis: Basis, S: Array, seen: Array, noise: Iterable[Array]) -> Iterable[Array]:
+def _errors(basis: Basis, S: Array, gaps: Gaps, noise: Iterable[Array]) -> Iterable[Array]:
     """Equation (F16): simulate a field from each cube of `noise`, and yield the error of its fill."""
     nearby = None
     kriging = Kriging(basis, S)
     for white in noise:
-        nearby = nearby or Nearby(basis, seen)
+        nearby = nearby or Nearby(basis, gaps.seen)
         simulated = basis.filtered(white, kriging.root)
-        yield simulated - kriging.completed(nearby.guess(simulated), seen, _STEPS)
+        yield simulated - kriging.completed(nearby.guess(simulated), gaps, _STEPS)
 
 
 def _filled(fit: FieldFit, cells: Cells, errors: list[Array]) -> Filled:

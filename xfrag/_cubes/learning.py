@@ -6,6 +6,7 @@ import numpy as np
 
 from .._core.arrays import Array
 from .basis import REAL, Basis
+from .gaps import Gaps
 from .kriging import Kriging
 from .nearby import Nearby
 from .spectrum import Bins, Spectrum
@@ -13,7 +14,7 @@ from .spread import Spread
 
 #: Rounds after the one that finds the spread, and the solver's steps in each.
 _ROUNDS = 2
-_STEPS = 12
+_STEPS = 8
 #: The share of a bin's modes that the readings determine is drawn toward the share of cells that
 #: are seen, as if by so many modes.
 _PRIOR_MODES = 2.0
@@ -28,15 +29,16 @@ class Learnt(NamedTuple):
     errors: Array
 
 
-def learn(basis: Basis, y: Array, seen: Array, random: np.random.Generator) -> Learnt:
-    """Fit to `y` where it is `seen`."""
+def learn(basis: Basis, y: Array, gaps: Gaps, random: np.random.Generator) -> Learnt:
+    """Fit to the readings of `y`."""
+    seen = gaps.seen
     bins = Bins(basis)
     nearby = Nearby(basis, seen)
     u = nearby.guess(y)
     periodogram = bins.sums(basis.forward(u) ** 2) / bins.count
     spectrum = Spectrum.first(basis).fitted(bins, periodogram, bins.count)
     kriging = Kriging(basis, spectrum.power(basis))
-    u = kriging.completed(u, seen, _STEPS)
+    u = kriging.completed(u, gaps, _STEPS)
     spread = Spread.of(basis, u, seen)
     u = spread.evened(u)
 
@@ -45,8 +47,8 @@ def learn(basis: Basis, y: Array, seen: Array, random: np.random.Generator) -> L
     v = nearby.guess(simulated)
     for _ in range(_ROUNDS + 1):
         simulated = basis.inverse(kriging.root * z)
-        u = kriging.completed(u, seen, _STEPS)
-        v = kriging.completed(np.where(seen, simulated, v), seen, _STEPS)
+        u = kriging.completed(u, gaps, _STEPS)
+        v = kriging.completed(np.where(seen, simulated, v), gaps, _STEPS)
         spectrum = _corrected(spectrum, bins, kriging, (u, v, z), float(seen.mean()))
         kriging = Kriging(basis, spectrum.power(basis))
     return Learnt(spectrum, spread, u, simulated - v)

@@ -7,10 +7,11 @@ import numpy as np
 from .._core.arrays import Array
 from .basis import REAL, Basis
 
-#: Scales in time and in space, in steps: the pixels' levels, and then what changes, coarse to fine.
+#: Scales in time and in space, in steps. The levels of images and of pixels take turns, since
+#: clouds confound them, and then comes what changes from place to place, coarse to fine.
 START = (
-    (np.inf, 16.0), (np.inf, 3.0), (np.inf, 0.5),
-    (4.0, 16.0), (0.5, 16.0), (1.5, 5.0), (0.4, 4.0), (0.7, 1.5), (0.0, 1.0),
+    (0.0, np.inf), (np.inf, 3.0), (1.5, 16.0), (np.inf, 0.0),
+    (0.0, 16.0), (1.5, 5.0), (0.4, 4.0), (0.7, 1.5), (0.0, 1.0),
 )  # fmt: skip
 #: Each average is drawn toward the one before as if that filled this share of its window.
 _PULL = 0.03
