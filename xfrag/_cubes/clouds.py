@@ -19,15 +19,16 @@ _COVER = 0.3
 _WIDTH = 0.06
 
 
-def copied_clouds(seen: Array, random: np.random.Generator) -> Array:
-    """Equation (F11): return the readings to hide, which are never all."""
+def copied_clouds(seen: Array, random: np.random.Generator, spared: Array | None = None) -> Array:
+    """Equation (F11): the readings to hide, never all, and none in the images that are `spared`."""
     T = len(seen)
     gaps = ~seen & seen.any(axis=0)
     # Shifts by a quarter to three quarters of the record keep a gap clear of its own copy.
     shift = random.integers(math.ceil(T / 4), max(3 * T // 4, 1) + 1)
-    hidden = _some_runs(seen & np.roll(gaps, shift, axis=0), seen.sum(), random)
+    exposed = seen if spared is None else seen & ~spared[:, None, None]
+    hidden = _some_runs(exposed & np.roll(gaps, shift, axis=0), seen.sum(), random)
     if hidden.sum() <= _TOO_FEW * seen.sum():
-        hidden |= _some_runs(seen & _made_up(seen.shape, random), seen.sum(), random)
+        hidden |= _some_runs(exposed & _made_up(seen.shape, random), seen.sum(), random)
     return hidden & (hidden.sum() < seen.sum())
 
 
@@ -38,7 +39,8 @@ def _some_runs(covered: Array, n_readings: int, random: np.random.Generator) -> 
     run = random.permutation(n_runs)[np.arange(T) * n_runs // T]
     counts = np.bincount(run, covered.sum(axis=(1, 2)))
     before = np.cumsum(counts) - counts
-    is_taken = (before < _HIDDEN * n_readings) & (np.arange(n_runs) < _MOST_IMAGES * n_runs)
+    runs_before = np.cumsum(counts > 0) - 1
+    is_taken = (before < _HIDDEN * n_readings) & (runs_before < _MOST_IMAGES * n_runs)
     return covered & is_taken[run, None, None]
 
 

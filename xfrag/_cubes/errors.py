@@ -11,7 +11,7 @@ from .._core.calibration import MEAN_SIZE
 from .._core.error_size import DOUBT, gamma_regression, tail_factor
 
 #: Errors under one cloud are alike, so n of them count as n to this power.
-_INDEPENDENT = 2 / 3
+_INDEPENDENT = 0.55
 #: A size that is expected beforehand counts as so many errors, in the doubt about the estimate.
 _PRIOR_ERRORS = 1.0
 

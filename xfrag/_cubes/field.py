@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -10,6 +10,7 @@ import numpy as np
 from .._core.arrays import Array
 from .._series.blend.model import Filled
 from .basis import REAL, Basis, Grid
+from .clouds import copied_clouds
 from .depth import depth_features
 from .errors import Cells, Errors
 from .gaps import Gaps
@@ -23,8 +24,8 @@ from .spread import Spread
 #: The solver's steps for a first look at a cube, and for a fill.
 _FIRST_STEPS = 8
 _STEPS = 20
-#: The size of the errors is fitted on at most so many cells.
-_SAMPLE = 20_000
+#: The size of the errors is fitted on at most so many cells of each kind.
+_SAMPLE = 10_000
 #: The seasons are fitted if no combination of them is this many times weaker than another.
 _CONDITION = 10.0
 
@@ -43,109 +44,129 @@ class FieldFit(NamedTuple):
     #: (1 + q, Y, X): the level of each pixel, and its coefficients on the first q seasons.
     mean: Array | None = None
 
+    def standardised(self, values: Array) -> Array:
+        return np.nan_to_num((values - self.centre) / self.scale).astype(REAL)
 
-class Fitted(NamedTuple):
-    """A fit, and what it has worked out that a fill of the same cube can use."""
+    def filled(self, cells: Cells, errors: list[Array]) -> Filled:
+        assert self.errors is not None
+        value = self.centre + self.scale * cells.value.astype(float)
+        stderr = self.scale * self.errors.stderr(cells).astype(float)
+        return Filled(value, stderr, np.reshape(errors, (len(errors), len(value))))
 
-    fit: FieldFit
-    #: The fill and its standard error at the hidden cells.
-    held_out: Filled
-    basis: Basis | None = None
+
+class Head(NamedTuple):
+    """What a fit has worked out, and a fill of the same cube need not do again."""
+
+    basis: Basis
     #: The standardised cube, with a first fill of its gaps.
-    first: Array | None = None
+    first: Array
 
 
-def fit_field(grid: Grid, values: Array, hidden: Array, for_other_dates: bool) -> Fitted:
-    """Fit to the `values` that are neither NaN nor `hidden`, and calibrate on the latter."""
+def fit_field(
+    grid: Grid, values: Array, hidden: Array, for_other_dates: bool
+) -> tuple[FieldFit, Filled, Head | None]:
+    """Fit to the `values` that are neither NaN nor `hidden`, and also return the latter's fill."""
     seen = ~np.isnan(values)
-    centre = float(values[seen].mean())
-    scale = float(values[seen].std()) if np.ptp(values[seen]) else 0.0
-    kept = seen & ~hidden
-    if not scale:
-        return Fitted(FieldFit(float(values[seen][0]), 0.0), _constant(values[seen][0], hidden))
-    y = _standardised(values, centre, scale)
-    basis = Basis(_with_known_seasons(grid, kept))
+    readings = values[seen]
+    if not np.ptp(readings):
+        return FieldFit(float(readings[0]), 0.0), _constant(readings[0], hidden, 0), None
+    fit = FieldFit(float(readings.mean()), float(readings.std()))
+    y = fit.standardised(values)
+    gaps = Gaps.of(grid, seen & ~hidden)
+    basis = Basis(_with_known_seasons(grid, gaps.seen))
     random = np.random.default_rng(0)
-    gaps = Gaps.of(grid, kept)
-    spectrum, spread, u, simulated = learn(basis, y * kept, gaps, random)
+    spectrum, spread, u, simulated = learn(basis, y * gaps.seen, gaps, random)
 
     S = spectrum.power(basis)
     patterns = Patterns.fit(basis, basis.forward(u + simulated) / np.sqrt(S), for_other_dates)
+    fit = fit._replace(spectrum=spectrum, patterns=patterns, usual=spread.usual)
     x = spread.restored(Kriging(basis, S, patterns).completed(u, gaps, _FIRST_STEPS))
 
-    cells = ~kept & seen.any(axis=0)
-    depth = depth_features(basis, spectrum, gaps, cells)
-    held_out = Cells(depth[hidden[cells]], spread.sigma[hidden], x[hidden])
+    missing = ~gaps.seen & seen.any(axis=0)
+    depth = depth_features(basis, spectrum, gaps, missing)
+    held_out = Cells(depth[hidden[missing]], spread.sigma[hidden], x[hidden])
+    # Errors under one cloud are alike, so a second set of clouds steadies their size.
+    also_hidden = copied_clouds(seen, random, spared=hidden.any(axis=(1, 2)))
+    second = _cells(fit, basis, spectrum, y, seen & ~also_hidden, also_hidden, _FIRST_STEPS)[0]
+    tried = Cells(*map(np.concatenate, zip(held_out, second, strict=True)))
+    missed = tried.value - np.r_[y[hidden], y[also_hidden]]
     some = _sample(len(depth), random)
-    tried = _sample(len(held_out.value), random)
-    missed = (x - y)[hidden][tried]
-    errors = Errors.fit(depth[some], simulated[cells][some], held_out.take(tried), missed)
+    few = _sample(len(missed), random)
+    errors = Errors.fit(depth[some], simulated[missing][some], tried.take(few), missed[few])
 
     first = np.where(seen, y, x)
-    mean = _mean(basis.grid, first) if for_other_dates else None
-    fit = FieldFit(centre, scale, spectrum, patterns, spread.usual, errors, mean)
-    return Fitted(fit, _filled(fit, held_out, []), basis, first)
+    fit = fit._replace(errors=errors, mean=_mean(basis.grid, first) if for_other_dates else None)
+    return fit, fit.filled(held_out, []), Head(basis, first)
 
 
 def fill_field(
-    fitted: Fitted | FieldFit, grid: Grid, values: Array, cells: Array, noise: Iterable[Array]
+    fit: FieldFit,
+    grid: Grid,
+    values: Array,
+    wanted: Array,
+    noise: Iterable[Array] = (),
+    head: Head | None = None,
 ) -> Filled:
-    """Equation (F1): fill the missing `cells`, with a draw for each cube of white `noise`."""
-    fit = fitted.fit if isinstance(fitted, Fitted) else fitted
+    """Equation (F1): fill the `wanted` cells, with a draw for each cube of white `noise`."""
     seen = ~np.isnan(values)
     if fit.spectrum is None or fit.errors is None:
         # What was constant says nothing of a field that is not.
         value = fit.centre if (values[seen] == fit.centre).all() else np.nan
-        return _constant(value, cells, sum(1 for _ in noise))
-    y = _standardised(values, fit.centre, fit.scale)
-    gaps = Gaps.of(grid, seen)
-    if isinstance(fitted, Fitted) and fitted.basis and fitted.first is not None:
-        basis = fitted.basis
-        spectrum = fit.spectrum
-        mean = np.zeros((1, 1, 1), REAL)
-        S = spectrum.power(basis)
-        first = fitted.first
-    else:
+        return _constant(value, wanted, sum(1 for _ in noise))
+    y = fit.standardised(values)
+    if head is None:
         assert fit.mean is not None
         basis = Basis(grid.without_seasons())
         spectrum = fit.spectrum.of_anomalies()
         mean = np.tensordot(_design(grid)[:, : len(fit.mean)], fit.mean, 1).astype(REAL)
-        S = spectrum.power(basis)
-        guess = Nearby(basis, seen).guess(y - mean)
-        first = Kriging(basis, S).completed(guess, gaps, _FIRST_STEPS)
+        cells, gaps = _cells(fit, basis, spectrum, y - mean, seen, wanted, _STEPS, levels=False)
+        cells = cells._replace(value=cells.value + mean[wanted])
+    else:
+        basis = head.basis
+        spectrum = fit.spectrum
+        cells, gaps = _cells(fit, basis, spectrum, y, seen, wanted, _STEPS, first=head.first)
+    size = fit.errors.of_model(cells.depth)
+    errors = _errors(basis, spectrum, gaps, noise)
+    return fit.filled(cells, [each[wanted] / size for each in errors])
 
-    spread = Spread.of(basis, first, seen, fit.usual, levels=isinstance(fitted, Fitted))
-    u = Kriging(basis, S, fit.patterns).completed(spread.evened(first), gaps, _STEPS)
-    x = mean + spread.restored(u)
-    known = Cells(depth_features(basis, spectrum, gaps, cells), spread.sigma[cells], x[cells])
-    size = fit.errors.of_model(known.depth)
-    return _filled(fit, known, [each[cells] / size for each in _errors(basis, S, gaps, noise)])
+
+def _cells(
+    fit: FieldFit,
+    basis: Basis,
+    spectrum: Spectrum,
+    y: Array,
+    seen: Array,
+    wanted: Array,
+    steps: int,
+    levels: bool = True,
+    first: Array | None = None,
+) -> tuple[Cells, Gaps]:
+    """Condition on `y` where it is `seen`. It may hold the `levels` of its pixels."""
+    gaps = Gaps.of(basis.grid, seen)
+    S = spectrum.power(basis)
+    if first is None:
+        first = Kriging(basis, S).completed(Nearby(basis, seen).guess(y), gaps, _FIRST_STEPS)
+    spread = Spread.of(basis, first, seen, fit.usual, levels)
+    u = Kriging(basis, S, fit.patterns).completed(spread.evened(first), gaps, steps)
+    depth = depth_features(basis, spectrum, gaps, wanted)
+    return Cells(depth, spread.sigma[wanted], spread.restored(u)[wanted]), gaps
 
 
-def _errors(basis: Basis, S: Array, gaps: Gaps, noise: Iterable[Array]) -> Iterable[Array]:
-    """Equation (F16): simulate a field from each cube of `noise`, and yield the error of its fill."""
-    nearby = None
-    kriging = Kriging(basis, S)
+def _errors(
+    basis: Basis, spectrum: Spectrum, gaps: Gaps, noise: Iterable[Array]
+) -> Iterator[Array]:
+    """Equation (F16): simulate a field from each cube of `noise`, and yield its fill's error."""
+    kriging = nearby = None
     for white in noise:
+        kriging = kriging or Kriging(basis, spectrum.power(basis))
         nearby = nearby or Nearby(basis, gaps.seen)
         simulated = basis.filtered(white, kriging.root)
         yield simulated - kriging.completed(nearby.guess(simulated), gaps, _STEPS)
 
 
-def _filled(fit: FieldFit, cells: Cells, errors: list[Array]) -> Filled:
-    assert fit.errors is not None
-    value = fit.centre + fit.scale * cells.value.astype(float)
-    stderr = fit.scale * fit.errors.stderr(cells).astype(float)
-    return Filled(value, stderr, np.reshape(errors, (len(errors), len(value))))
-
-
-def _constant(value: float, cells: Array, n_draws: int = 0) -> Filled:
+def _constant(value: float, cells: Array, n_draws: int) -> Filled:
     values = np.full(cells.sum(), value, float)
     return Filled(values, 0 * values, np.zeros((n_draws, len(values))))
-
-
-def _standardised(values: Array, centre: float, scale: float) -> Array:
-    return np.nan_to_num((values - centre) / scale).astype(REAL)
 
 
 def _design(grid: Grid) -> Array:
