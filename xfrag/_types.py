@@ -5,6 +5,8 @@ from datetime import timedelta, tzinfo
 from typing import Literal
 
 import numpy as np
+import xarray as xr
+from numpy.typing import NDArray
 
 #: A length of time, such as "3h", or a `pandas.Timedelta`; a number if time is in numbers.
 Duration = str | timedelta | np.timedelta64 | float
@@ -26,3 +28,5 @@ Periods = Duration | Sequence[Duration]
 Scale = Literal["log", "sqrt", "asinh"]
 #: A transform for all variables, or for each by its name.
 TransformLike = Scale | Mapping[str, Scale | None] | None
+#: Where the values of a cube exist, or the name of a variable that tells.
+Mask = str | xr.DataArray | NDArray[np.bool_]

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-__all__ = ["greensboro", "market"]
+__all__ = ["cloudy_sea", "greensboro", "market"]
 
 
 def greensboro() -> xr.Dataset:
@@ -93,6 +93,60 @@ def market(days: int = 365, seed: int = 0) -> xr.Dataset:
         "solar": (solar, "solar power", "MW"),
     }
     return _hourly(series, time).assign_attrs(title="A simulated power market")
+
+
+def cloudy_sea(days: int = 30, seed: int = 0) -> xr.Dataset:
+    """Simulate daily images of the sea's temperature beside a coast, half of it under clouds.
+
+    The sea is colder to the north and along the coast, and has eddies that last about a week.
+
+    Parameters
+    ----------
+    days : int
+        The number of images, from 1 June 2024.
+    seed : int
+
+    Returns
+    -------
+    Dataset
+        ``sst`` along ``time``, ``lat`` and ``lon``, which is NaN on land and under clouds. Its
+        coordinates ``sea`` and ``cloudless`` tell where the sea is, and what the clouds hide.
+
+    Examples
+    --------
+    >>> xfrag.datasets.cloudy_sea(days=3).sst.shape
+    (3, 48, 64)
+    """
+    from scipy.ndimage import gaussian_filter
+
+    random = np.random.default_rng(seed)
+    lat = 36 + np.arange(48) / 10
+    lon = -15 + np.arange(64) / 10
+    shape = (days, len(lat), len(lon))
+
+    def smooth(duration: float, width: float) -> np.ndarray:
+        """A standard normal field that is alike over so many days and pixels."""
+        field = gaussian_filter(random.normal(size=shape), (duration, width, width))
+        return np.asarray(field / field.std())
+
+    offshore = -9.3 + 0.4 * np.sin(2 * lat[:, None]) - lon
+    cloudless = 20 - 0.5 * (lat[:, None] - 36) - 2.5 * np.exp(-np.abs(offshore) / 0.7)
+    cloudless = cloudless + 0.04 * np.arange(days)[:, None, None]
+    cloudless += 0.6 * smooth(3, 4) + 0.2 * smooth(1, 1.5) + 0.05 * smooth(0, 0)
+    cloudless = np.where(offshore > 0, cloudless, np.nan).astype("f4")
+    is_clear = smooth(0, 6) + 0.4 * smooth(0, 1.5) < 0
+
+    dims = ("time", "lat", "lon")
+    attrs = {"long_name": "sea surface temperature", "units": "degC"}
+    coords = {
+        "time": pd.date_range("2024-06-01", periods=days),
+        "lat": ("lat", lat, {"standard_name": "latitude", "units": "degrees_north"}),
+        "lon": ("lon", lon, {"standard_name": "longitude", "units": "degrees_east"}),
+        "sea": (dims[1:], offshore > 0, {"long_name": "sea"}),
+        "cloudless": (dims, cloudless, attrs | {"long_name": "temperature without clouds"}),
+    }
+    sst = (dims, np.where(is_clear, cloudless, np.nan), attrs)
+    return xr.Dataset({"sst": sst}, coords, {"title": "A simulated sea under clouds"})
 
 
 def _hourly(series: Mapping[str, tuple[Any, str, str]], time: pd.DatetimeIndex) -> xr.Dataset:

@@ -28,7 +28,8 @@ LAYERS = {
         "_keywords",
         "_labels",
         "_chunks",
-        "_curves _series",
+        "_curves _cubes",
+        "_series",
         "_core",
         "_limits _threads _types _version",
     ],
@@ -44,6 +45,14 @@ LAYERS = {
         "process",
         "rough completion data",
     ],
+    "_cubes": [
+        "tile",
+        "field baselines",
+        "learning",
+        "kriging spread depth description",
+        "gaps patterns nearby spectrum errors",
+        "basis clouds screening slopes",
+    ],
     "_series": [
         "fit",
         "record table",
@@ -55,7 +64,7 @@ LAYERS = {
         "groups clock runs",
     ],
 }
-NUMERICS = ("_core", "_curves", "_series")
+NUMERICS = ("_core", "_cubes", "_curves", "_series")
 
 
 def imports():

@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 from scipy.optimize import minimize
 
+from xfrag._core.error_size import gamma_regression
 from xfrag._series.blend import error_size, weights
 from xfrag._series.blend.analogues import from_analogues
 from xfrag._series.blend.cuts import SHARE, cut_like, made_up_gaps
-from xfrag._core.error_size import gamma_regression
 from xfrag._series.blend.error_size import ErrorSize
 from xfrag._series.blend.trials import Trials
 from xfrag._series.runs import runs

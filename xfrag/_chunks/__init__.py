@@ -16,23 +16,29 @@ from .blocks import Blocks, generate
 from .jobs import Job, run_jobs
 from .records import Block, Halo, Output, WantedPoints
 from .scheduler import compute, progress
+from .tiles import Cuts, Place, any_along, by_tile, in_tiles
 from .windows import Windows, by_label, in_windows, side_by_side
 from .worker import warn
 
 __all__ = [
     "Block",
     "Blocks",
+    "Cuts",
     "Halo",
     "Job",
     "Output",
+    "Place",
     "WantedPoints",
     "Windows",
+    "any_along",
     "as_rows",
     "by_label",
+    "by_tile",
     "compute",
     "evenly_chunked",
     "gather",
     "generate",
+    "in_tiles",
     "in_windows",
     "is_lazy",
     "n_chunks",

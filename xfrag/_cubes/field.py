@@ -86,7 +86,7 @@ def fit_field(
     depth = depth_features(basis, spectrum, gaps, missing)
     held_out = Cells(depth[hidden[missing]], spread.sigma[hidden], x[hidden])
     # Errors under one cloud are alike, so a second set of clouds steadies their size.
-    also_hidden = copied_clouds(seen, random, spared=hidden.any(axis=(1, 2)))
+    also_hidden = copied_clouds(seen, random, spared=hidden.max(axis=(1, 2)))
     second = _cells(fit, basis, spectrum, y, seen & ~also_hidden, also_hidden, _FIRST_STEPS)[0]
     tried = Cells(*map(np.concatenate, zip(held_out, second, strict=True)))
     missed = tried.value - np.r_[y[hidden], y[also_hidden]]

@@ -17,7 +17,7 @@ _ROUNDS = 2
 _STEPS = 8
 #: The share of a bin's modes that the readings determine is drawn toward the share of cells that
 #: are seen, as if by so many modes.
-_PRIOR_MODES = 2.0
+_PRIOR_MODES = 1.0
 
 
 class Learnt(NamedTuple):

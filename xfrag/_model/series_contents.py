@@ -2,6 +2,9 @@
 
 from typing import Any, NamedTuple
 
+from .._core.arrays import Array
+from .._cubes.tile import TileFit
+from .._labels.read.space import SpaceAxis
 from .._labels.time.timebase import Timebase
 from .._series.fit import RecordFit
 from .._series.quantities.quantity import Quantity
@@ -30,6 +33,20 @@ class Described(NamedTuple):
     quantity: Quantity
 
 
+class TileModel(NamedTuple):
+    #: None if the tile had too few readings.
+    fit: TileFit | None
+    #: (Y, X): where its values exist.
+    mask: Array
+
+
+class CubeFit(NamedTuple):
+    #: Row by row.
+    tiles: tuple[TileModel, ...]
+    #: The RMSE of the fill and of straight lines, under copied clouds.
+    held_out: Array
+
+
 class SeriesContents(NamedTuple):
     timebase: Timebase
     variables: dict[str, Described]
@@ -37,6 +54,8 @@ class SeriesContents(NamedTuple):
     fills_all: bool
     groups: tuple[Group, ...]
     #: For each group, a fit for each of its labels.
-    fits: tuple[tuple[RecordFit, ...], ...]
+    fits: tuple[tuple[RecordFit | CubeFit, ...], ...]
     #: The labels along each dimension of the variables.
     labels: dict[str, Any]
+    #: Empty unless the variables are cubes.
+    space: tuple[SpaceAxis, ...] = ()

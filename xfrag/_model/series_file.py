@@ -5,6 +5,12 @@ from collections.abc import Mapping
 
 import xarray as xr
 
+from .._cubes.errors import Errors, Size
+from .._cubes.field import FieldFit
+from .._cubes.patterns import Patterns
+from .._cubes.spectrum import Spectrum
+from .._cubes.tile import TileFit
+from .._labels.read.space import SpaceAxis
 from .._labels.time.calendars import Calendar
 from .._labels.time.timebase import Timebase
 from .._labels.time.timetable import Timetable
@@ -25,7 +31,7 @@ from .._series.joint.volatility import Volatility
 from .._series.quantities.quantity import Quantity
 from .._series.table import TableFit
 from . import netcdf
-from .series_contents import Described, Group, SeriesContents
+from .series_contents import CubeFit, Described, Group, SeriesContents, TileModel
 from .tree import flattened, restored
 
 KIND = "series"
@@ -33,6 +39,7 @@ _RECORDS = (
     SeriesContents, Timebase, Described, Quantity, Group, RecordFit, TableFit, Blend, Baseline,
     ErrorSize, Candidates, Alone, Mean, Waves, Terms, Roots, Joint, Drift, Autoregression,
     Volatility, Helped, Features, Calendar, Timetable,
+    SpaceAxis, CubeFit, TileModel, TileFit, FieldFit, Spectrum, Patterns, Errors, Size,
 )  # fmt: skip
 
 

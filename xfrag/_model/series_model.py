@@ -9,15 +9,11 @@ from typing import Any
 import numpy as np
 
 from .._labels.values import listed
-from .._series.alone.mean import LINE
-from .._series.blend.candidates import NAMES
 from . import series_file
 from .base import Immutable
 from .header import label_position
 from .series_contents import SeriesContents
-
-#: The repr lists so many of the strongest cycles that the data showed.
-_LINES_SHOWN = 4
+from .series_summary import summary_rows
 
 
 class SeriesModel(Immutable):
@@ -65,48 +61,8 @@ class SeriesModel(Immutable):
         series_file.write(self._contents, path)
 
     def _summary(self) -> tuple[str, dict[str, str]]:
-        timebase, variables, _, groups, fits, labels = self._contents
-        rows = {"step": timebase.describe(timebase.step)}
-        rows["cycles"] = ", ".join(map(timebase.describe, timebase.periods)) or "none"
-        apart = {dim for group in groups for dim in group.apart}
-        for dim, values in labels.items():
-            how = "fitted one by one" if dim in apart else "which inform each other"
-            rows[dim] = f"{len(values)} labels, {how}"
-        for group, by_label in zip(groups, fits, strict=True):
-            series = [
-                name
-                for name in group.variables
-                for _ in np.ndindex(*(len(labels[k]) for k in set(variables[name].dims) - apart))
-            ]
-            held_out = np.array([fit.held_out for fit in by_label])
-            for name in group.filled:
-                squares = held_out[:, np.equal(series, name)].reshape(-1, 2) ** 2
-                rows[name] = _described(self._contents, name, squares[~np.isnan(squares[:, 0])])
-        blends = [blend for each in fits for fit in each for blend in fit.table.blends]
-        if blends:
-            weights = np.vstack([each.weights for each in blends]).mean(axis=(0, 1))
-            rows["blend"] = ", ".join(map("{} {:.0%}".format, NAMES, weights))
-        if len(blends) == 1 and (periods := _strongest_lines(blends[0].candidates.alone[0].mean)):
-            rows["cycles found"] = ", ".join(timebase.describe(k * timebase.step) for k in periods)
-        filled = ", ".join(name for group in groups for name in group.filled)
-        return f"xfrag.SeriesModel of {filled}", rows
-
-
-def _described(contents: SeriesContents, name: str, squares: np.ndarray) -> str:
-    units, _, quantity = contents.variables[name]
-    notes = ["no held-out gaps"]
-    if len(squares):
-        ours, lines = np.sqrt(squares.mean(axis=0))
-        notes = [f"held-out RMSE {ours:.3g} {units}".strip() + f", straight lines {lines:.3g}"]
-    notes += [f"on the {quantity.transform} scale"] if quantity.transform else []
-    notes += ["on the circle"] if quantity.turn else []
-    return "; ".join(notes)
-
-
-def _strongest_lines(mean: Any) -> list[float]:
-    amplitude = np.hypot(*np.split(mean.coefficients, 2))
-    order = [k for k in np.argsort(-amplitude) if mean.waves.cycle[k] == LINE]
-    return [1 / mean.waves.frequency[k] for k in order[:_LINES_SHOWN]]
+        filled = ", ".join(name for group in self._contents.groups for name in group.filled)
+        return f"xfrag.SeriesModel of {filled}", summary_rows(self._contents)
 
 
 def _selected(contents: SeriesContents, dim: str, label: Any) -> SeriesContents:

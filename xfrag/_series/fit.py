@@ -7,10 +7,10 @@ import numpy as np
 
 from .._core.arrays import Array, divide
 from .._core.constraints import Bounds, Constraints
-from .._core.estimate import Drawn, Estimate
+from .._core.estimate import Estimate
 from .._core.mistakes import far_outside, span_of
 from .blend.model import Filled, HeldOut
-from .quantities import angles, resting
+from .quantities import resting
 from .record import Record
 from .table import TableFit
 
@@ -62,9 +62,7 @@ class RecordFit(NamedTuple):
 
     def constraints(self, record: Record, k: int, bounds: Bounds) -> Constraints:
         """Add the floor of series `k` to its `bounds`, unless the record goes below it."""
-        floor = self.floor[k]
-        if bounds.low < floor < bounds.high and not (record.readings[:, k] < floor).any():
-            bounds = bounds._replace(low=floor)
+        bounds = resting.with_floor(bounds, self.floor[k], record.readings[:, k])
         return Constraints(bounds, record.quantities[k].direction)
 
     def estimates(
@@ -79,19 +77,10 @@ class RecordFit(NamedTuple):
         spread = self.table.spread[: len(owner)]
         for k, quantity in enumerate(record.quantities[: len(bounds)]):
             part = Filled(*(each[..., owner == k] for each in filled))
-            estimate = quantity.estimate(part, spread[owner == k][0])
-            if quantity.turn:
-                value = angles.wrapped(estimate.value, self.start[k], quantity.turn)
-                estimate = estimate._replace(value=value)
-            elif quantity.is_plain:
-                limits = self.constraints(record, k, bounds[k]).bounds
-                value = np.clip(estimate.value, *limits)
-                errors = resting.errors_within(
-                    limits, self.power[k], value[0], part.stderr[:, 0], part.errors[..., 0]
-                )
-                drawn = Drawn(estimate.variance, errors[None])
-                estimate = estimate._replace(value=value, remainder=drawn)
-            yield estimate
+            limits = self.constraints(record, k, bounds[k]).bounds
+            yield quantity.kept_estimate(
+                part, spread[owner == k][0], self.start[k], limits, self.power[k]
+            )
 
 
 def _held_out_rmse(record: Record, parts: list[HeldOut], spread: Array) -> Array:

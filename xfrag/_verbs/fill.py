@@ -1,25 +1,25 @@
 """Fill the gaps in time series."""
 
-from typing import Any
+from collections.abc import Sequence
 
 import numpy as np
 import xarray as xr
 
-from .. import _chunks, _keywords, _limits
+from .. import _keywords, _limits
+from .._core.arrays import Array
 from .._core.estimate import Source
 from .._core.intervals import Interval
 from .._labels.read.find import Data
 from .._labels.values import result_type
 from .._labels.write import results
 from .._labels.write.estimate import estimate_variables
-from .._model.series_contents import SeriesContents
 from .._model.series_model import SeriesModel, series_contents_of
+from .._run.cubes.call import cube_calls, filled_cubes
 from .._run.series.call import Call, FitKeywords
-from .._run.series.layout import Layout
-from .._run.series.match import fits_for
+from .._run.series.fields import N_FIELDS, Fields, filled_series
 from .._run.series.result import assembled, with_draws
-from .._run.series.task import FillOptions, SeriesTask
-from .._types import BoundsLike, Duration, MonotoneLike, Names, Periods, TransformLike, Zone
+from .._run.series.task import FillOptions
+from .._types import BoundsLike, Duration, Mask, MonotoneLike, Names, Periods, TransformLike, Zone
 
 #: The flags of `reconstruct` that apply to a series, under the names that suit one.
 _SOURCES = {
@@ -28,8 +28,6 @@ _SOURCES = {
     "left_open": Source.UNAVAILABLE,
 }
 _SUFFIXES = ("stderr", "source", "lower", "upper", "draws")
-#: A result holds so many numbers for each value, beside its draws.
-_FIELDS = 4
 
 
 def fill(
@@ -43,6 +41,8 @@ def fill(
     using: Names | None = None,
     step: Duration | None = None,
     transform: TransformLike = None,
+    space: Names | None = None,
+    mask: Mask | None = None,
     longest_gap: Duration | None = None,
     extrapolate: bool = True,
     add_rows: bool = True,
@@ -53,7 +53,7 @@ def fill(
     n_draws: int | None = None,
     seed: int | None = None,
 ) -> xr.Dataset:
-    """Fill the gaps in time series, from nearby readings, other days and other series.
+    """Fill the gaps in time series, or with `space` the clouds in a stack of images.
 
     Every reading comes back unchanged at its own stamp, in the order of time, and absent stamps
     are put in. The result is lazy if the input is chunked.
@@ -67,8 +67,8 @@ def fill(
     dim : str
         The dimension of time, with dates, periods, durations or numbers as its coordinate.
     model : SeriesModel, optional
-        From `fit_series`. Nothing is then fitted, and `period`, `tz`, `using`, `step` and
-        `transform` are the model's.
+        From `fit_series`. Nothing is then fitted, and `period`, `tz`, `using`, `step`,
+        `transform` and `space` are the model's.
     period : duration or "year", or a list of them, optional
         The cycles, the main one first. By default a day for steps below a day, else a year. The
         week, and cycles that the data shows, such as the tides, need not be named.
@@ -84,6 +84,12 @@ def fill(
         schedule that the stamps show. Along plain numbers, this and other durations are numbers.
     transform : "log", "sqrt" or "asinh", or a dict of such by variable, optional
         The scale on which a variable is modelled. Results are on the scale of the input.
+    space : str or pair of str, optional
+        One or two dimensions along which values are alike by distance, such as ("lat", "lon") or
+        "depth". Their coordinates give the spacing. Images may then be any distance apart, absent
+        ones are put in only with `step`, and `using` is off unless it names variables.
+    mask : boolean array on `space`, or its name, optional
+        Where values exist. By default the pixels with at least one reading, or those of `model`.
     longest_gap : duration, optional
         Gaps whose missing steps add up to more than this are left open.
     extrapolate : bool
@@ -120,9 +126,13 @@ def fill(
     >>> filled = weather.where(weather.time.dt.day != 10).frag.fill(bounds={"humidity": (0, 100)})
     >>> int((filled.humidity_source == 1).sum())
     24
+    >>> sea = xfrag.datasets.cloudy_sea(days=10)
+    >>> sea.frag.fill("sst", space=("lat", "lon")).sst_stderr.dims
+    ('time', 'lat', 'lon')
     """
     fitted = None if model is None else series_contents_of(model)
-    call = Call.of(data, var, dim, FitKeywords(period, tz, using, step, transform), fitted)
+    keywords = FitKeywords(period, tz, using, step, transform, space)
+    call = Call.of(data, var, dim, keywords, fitted, mask)
     options = FillOptions(
         call.longest_gap(longest_gap),
         _keywords.interval(interval, False),
@@ -134,15 +144,14 @@ def fill(
     kept = call.scheduled if _keywords.flag(add_rows, "add_rows") else call.timeline.rows >= 0
     _check_result(call, options)
 
+    if call.space:
+        found = filled_cubes(cube_calls(call, mask, fitted, options, bounds, monotone))
+    else:
+        found = filled_series(call, fitted, options, bounds, monotone)
     by_name = {}
-    for layout, task in call.tasks(options, bounds, monotone):
-        records = _records(call, layout, task, fitted)
-        for name in set(layout.group.filled) & set(call.names):
-            array = call.dataset[name]
-            fields = _fields(array, layout, records)
-            if not extrapolate:
-                fields = _without_ends(fields, dim)
-            by_name[name] = _variables(array, fields, dim, options.interval)
+    for name, fields, held_out in found:
+        fields = fields if extrapolate else _without_ends(fields, dim)
+        by_name[name] = _variables(call.dataset[name], fields, held_out, options.interval)
     variables = {key: each for name in call.names for key, each in by_name[name].items()}
     entry = f"fill {', '.join(call.names)}"
     out = assembled(call.given, dim, call.timeline, kept, variables, entry)
@@ -155,7 +164,7 @@ def _check_result(call: Call, options: FillOptions) -> None:
         needed = [f"{name}_{each}" for each in suffixes]
         results.check_names(name, [*needed, "draw"] if options.n_draws else needed, call.given)
     arrays = (call.dataset[name] for name in call.names)
-    size = sum(each.size for each in arrays if each.chunks is None) * (_FIELDS + options.n_draws)
+    size = sum(each.size for each in arrays if each.chunks is None) * (N_FIELDS + options.n_draws)
     _limits.check(
         "The number of values in the result",
         size,
@@ -164,30 +173,7 @@ def _check_result(call: Call, options: FillOptions) -> None:
     )
 
 
-def _records(call: Call, layout: Layout, task: SeriesTask, model: SeriesContents | None) -> Any:
-    """Return what the task gives for the whole table: (labels, T, filled series)."""
-    windows = layout.windows(task.clock.period, 2 + int(task.options.longest_gap or 0))
-    _limits.check(
-        "The number of values in one window",
-        windows.widest * len(task.series) * (_FIELDS + task.options.n_draws),
-        _limits.VALUES_IN_MEMORY,
-        "ask for fewer draws or series",
-    )
-    table = layout.table(call.dataset, windows)
-    fits = [None] * len(table) if model is None else fits_for(call.dataset, layout.group, model)
-    return _chunks.in_windows(task.fill, table, windows, layout.n_filled, task.dtype, fits)
-
-
-def _fields(array: xr.DataArray, layout: Layout, records: Any) -> dict[str, xr.Variable]:
-    fields = {}
-    for field in records.dtype.names:
-        last = ("draw",) if field == "draws" else ()
-        variable = layout.variable(str(array.name), records[field], (layout.dim,), last)
-        fields[field] = variable.transpose(*last, *array.dims)
-    return fields
-
-
-def _without_ends(fields: dict[str, xr.Variable], dim: str) -> dict[str, xr.Variable]:
+def _without_ends(fields: Fields, dim: str) -> Fields:
     """Leave open what lies before the first reading of each series, and after its last."""
     is_measured = fields["source"] == Source.OBSERVED.value
     steps = xr.Variable(dim, np.arange(is_measured.sizes[dim]))
@@ -195,23 +181,18 @@ def _without_ends(fields: dict[str, xr.Variable], dim: str) -> dict[str, xr.Vari
     last = steps.where(is_measured, -np.inf).max(dim)
     inside = (steps >= first) & (steps <= last)
     blanks = dict.fromkeys(("value", *_SUFFIXES), np.nan) | {"source": np.int8(Source.UNAVAILABLE)}
-    return {
-        field: each.where(inside, blanks[field]).transpose(*each.dims) if field in blanks else each
+    return fields | {
+        field: each.copy(data=each.where(inside, blanks[field]).transpose(*each.dims).data)
         for field, each in fields.items()
+        if field in blanks
     }
 
 
 def _variables(
-    array: xr.DataArray, fields: dict[str, xr.Variable], dim: str, interval: Interval | None
+    array: xr.DataArray, fields: Fields, held_out: Sequence[Array], interval: Interval | None
 ) -> dict[str, xr.Variable]:
-    scores = fields.pop("held_out"), fields.pop("held_out_linear")
-    records = []
-    if scores[0].chunks is None:
-        ours, lines = (np.sqrt((each**2).mean(dim).values).ravel() for each in scores)
-        pairs = zip(ours, lines, strict=True)
-        records = [{"held_out_rmse": a, "held_out_rmse_linear": b} for a, b in pairs]
+    records = [{"held_out_rmse": a, "held_out_rmse_linear": b} for a, b in held_out]
     dtype = result_type(array.dtype)
-    fields = {
-        k: each.astype(dtype if each.dtype == float else each.dtype) for k, each in fields.items()
-    }
+    is_wider = [k for k, each in fields.items() if each.dtype.kind == "f" and each.dtype != dtype]
+    fields = fields | {k: fields[k].astype(dtype) for k in is_wider}
     return estimate_variables(array, fields, records, interval, _SOURCES)

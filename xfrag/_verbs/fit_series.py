@@ -3,10 +3,14 @@
 from .. import _chunks
 from .._labels.read.find import Data, as_dataset
 from .._labels.values import labels_of
-from .._model.series_contents import Described, SeriesContents
+from .._model.series_contents import CubeFit, Described, SeriesContents
 from .._model.series_model import SeriesModel, series_model_of
+from .._run.cubes.call import cube_calls
 from .._run.series.call import Call, FitKeywords
-from .._types import Duration, Names, Periods, TransformLike, Zone
+from .._run.series.layout import Layout
+from .._run.series.task import SeriesTask
+from .._series.fit import RecordFit
+from .._types import Duration, Mask, Names, Periods, TransformLike, Zone
 
 
 def fit_series(
@@ -19,6 +23,8 @@ def fit_series(
     using: Names | None = None,
     step: Duration | None = None,
     transform: TransformLike = None,
+    space: Names | None = None,
+    mask: Mask | None = None,
 ) -> SeriesModel:
     """Fit the model that `fill` uses, so that it can be saved and used on other dates.
 
@@ -26,7 +32,7 @@ def fit_series(
 
     Parameters
     ----------
-    data, var, dim, period, tz, using, step, transform
+    data, var, dim, period, tz, using, step, transform, space, mask
         As for `fill`.
 
     Returns
@@ -38,12 +44,14 @@ def fit_series(
     >>> weather = xfrag.datasets.greensboro().sel(time="2001-06")
     >>> weather.frag.fit_series("temperature", using="humidity").save(folder / "june.nc")
     """
-    call = Call.of(data, var, dim, FitKeywords(period, tz, using, step, transform))
-    fits = []
-    for layout, task in call.tasks():
-        windows = layout.windows(task.clock.period)
-        last = windows.outer(len(windows.sizes) - 1)
-        fits.append(tuple(_chunks.by_label(task.fit, layout.table(call.dataset, windows), last)))
+    call = Call.of(
+        data, var, dim, FitKeywords(period, tz, using, step, transform, space), None, mask
+    )
+    fits: tuple[tuple[RecordFit | CubeFit, ...], ...]
+    if call.space:
+        fits = tuple(each.fit() for each in cube_calls(call, mask).values())
+    else:
+        fits = tuple(_fits(call, *each) for each in call.tasks())
 
     variables = {}
     for name, quantity in call.quantities.items():
@@ -52,8 +60,13 @@ def fit_series(
         variables[name] = Described(str(array.attrs.get("units", "")), dims, quantity)
     labels = {k: labels_of(call.dataset[k]) for each in variables.values() for k in each.dims}
     fills_all = as_dataset(data, var)[1] is None
+    timebase = call.timeline.base
     return series_model_of(
-        SeriesContents(
-            call.timeline.base, variables, fills_all, tuple(call.groups), tuple(fits), labels
-        )
+        SeriesContents(timebase, variables, fills_all, tuple(call.groups), fits, labels, call.space)
     )
+
+
+def _fits(call: Call, layout: Layout, task: SeriesTask) -> tuple[RecordFit, ...]:
+    windows = layout.windows(task.clock.period)
+    last = windows.outer(len(windows.sizes) - 1)
+    return tuple(_chunks.by_label(task.fit, layout.table(call.dataset, windows), last))

@@ -11,12 +11,15 @@ from .._labels.attributes import storable, with_history
 from .._labels.read.find import Data
 from .._labels.write import results
 from .._labels.write.cf import derived_attrs
+from .._model.series_contents import SeriesContents
 from .._model.series_model import SeriesModel, series_contents_of
+from .._run.cubes.call import cube_calls
 from .._run.series.call import Call, FitKeywords
+from .._run.series.layout import Layout
 from .._run.series.match import fits_for
-from .._run.series.task import FillOptions
+from .._run.series.task import FillOptions, SeriesTask
 from .._run.series.validation import METHODS, SCORES, scores
-from .._types import BoundsLike, Duration, MonotoneLike, Names, Periods, TransformLike, Zone
+from .._types import BoundsLike, Duration, Mask, MonotoneLike, Names, Periods, TransformLike, Zone
 
 
 def validate_series(
@@ -31,6 +34,8 @@ def validate_series(
     using: Names | None = None,
     step: Duration | None = None,
     transform: TransformLike = None,
+    space: Names | None = None,
+    mask: Mask | None = None,
     longest_gap: Duration | None = None,
     bounds: BoundsLike = None,
     monotone: MonotoneLike = None,
@@ -43,12 +48,12 @@ def validate_series(
     """Hide readings under copies of the real gaps, fill them, and score the result.
 
     No part of the fit sees the hidden readings. A series without gaps gets gaps of all lengths
-    up to two periods. The call is eager, and takes up to three times as long as `fill`. Of a
-    record of more than one window, the last is used.
+    up to two periods, and a cube made-up clouds. The call is eager, and takes up to three times
+    as long as `fill`. Of a record of more than one window, the last is used.
 
     Parameters
     ----------
-    data, var, dim, period, tz, using, step, transform, bounds, monotone, screen
+    data, var, dim, period, tz, using, step, transform, space, mask, bounds, monotone, screen
         As for `fill`.
     longest_gap, extrapolate
         As for `fill`. Gaps that it would leave open are not scored.
@@ -76,7 +81,8 @@ def validate_series(
     True
     """
     fitted = None if model is None else series_contents_of(model)
-    call = Call.of(data, var, dim, FitKeywords(period, tz, using, step, transform), fitted)
+    keywords = FitKeywords(period, tz, using, step, transform, space)
+    call = Call.of(data, var, dim, keywords, fitted, mask)
     level = COVERAGE if interval is None else interval
     extrapolate = _keywords.flag(extrapolate, "extrapolate")
     _keywords.flag(add_rows, "add_rows")
@@ -86,20 +92,33 @@ def validate_series(
         seed=_keywords.seed(seed),
         screen=_keywords.flag(screen, "screen"),
     )
-    tables = {}
-    for layout, task in call.tasks(options, bounds, monotone):
-        windows = layout.windows(task.clock.period)
-        last = windows.outer(len(windows.sizes) - 1)
-        table = layout.table(call.dataset, windows)
-        fits = fits_for(call.dataset, layout.group, fitted) if fitted else [None] * len(table)
-        found = np.array(_chunks.by_label(partial(scores, task, fits, extrapolate), table, last))
-        for name in set(layout.group.filled) & set(call.names):
-            results.check_names(name, ["method", "variable"], call.dataset[name].dims)
-            fields = (layout.variable(name, each, ("method",)) for each in np.moveaxis(found, 2, 0))
-            tables[name] = _table(call.dataset[name], list(fields), level)
-    out = _stacked({name: tables[name] for name in call.names})
+    for name in call.names:
+        results.check_names(name, ["method", "variable"], call.dataset[name].dims)
+    if call.space:
+        cubes = cube_calls(call, mask, fitted, options, bounds, monotone)
+        found = {name: each.scores(extrapolate) for name, each in cubes.items()}
+    else:
+        found = {}
+        for layout, task in call.tasks(options, bounds, monotone):
+            found |= _series_scores(call, layout, task, fitted, extrapolate)
+    out = _stacked({name: _table(call.dataset[name], found[name], level) for name in call.names})
     attrs = with_history({}, f"validate_series {', '.join(call.names)}")
     return out.assign_coords(method=list(METHODS)).assign_attrs(attrs, seed=storable(options.seed))
+
+
+def _series_scores(
+    call: Call, layout: Layout, task: SeriesTask, model: SeriesContents | None, extrapolate: bool
+) -> dict[str, list[xr.Variable]]:
+    """Return each score of each variable that the task fills."""
+    windows = layout.windows(task.clock.period)
+    last = windows.outer(len(windows.sizes) - 1)
+    table = layout.table(call.dataset, windows)
+    fits = fits_for(call.dataset, layout.group, model) if model else [None] * len(table)
+    found = np.array(_chunks.by_label(partial(scores, task, fits, extrapolate), table, last))
+    return {
+        name: [layout.variable(name, each, ("method",)) for each in np.moveaxis(found, 2, 0)]
+        for name in layout.group.filled
+    }
 
 
 def _table(array: xr.DataArray, fields: list[xr.Variable], interval: float) -> xr.Dataset:

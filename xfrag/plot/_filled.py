@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, cast
 
 import xarray as xr
 
 from .._core.estimate import Source
 from .._labels.values import zone_of
+from ._images import images
 from ._parts import (
     axes_for,
     axis_label,
@@ -23,24 +25,39 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
-def filled(result: xr.Dataset, var: str | None = None, *, ax: Axes | None = None) -> list[Artist]:
+def filled(
+    result: xr.Dataset, var: str | None = None, *, ax: Axes | Sequence[Axes] | None = None
+) -> list[Artist]:
     """Draw a series, with its fills in another colour and their interval shaded.
+
+    Of a cube, draw an image as it was measured, its fill and its standard error, side by side.
 
     Parameters
     ----------
     result : Dataset
         From `xfrag.fill`, usually a few days of it. The interval is its own, or else one of 95%.
+        Of several images, the one that is nearest to half filled is drawn.
     var : str, optional
         Needed if the result holds several variables.
     ax : Axes, optional
+        Three of them for a cube.
 
     Examples
     --------
     >>> weather = xfrag.datasets.greensboro().sel(time="2001-07")
     >>> result = weather.where(weather.time.dt.day != 10).frag.fill("temperature")
     >>> artists = xfrag.plot.filled(result.sel(time=slice("2001-07-08", "2001-07-12")))
+    >>> sea = xfrag.datasets.cloudy_sea(days=10).frag.fill(space=("lat", "lon"))
+    >>> artists = xfrag.plot.filled(sea.sel(time="2024-06-05"))
     """
-    name, ax = result_name(result, var), axes_for(ax)
+    name = result_name(result, var)
+    space = result[f"{name}_source"].attrs.get("space", "").split()
+    if result[name].ndim > 1 and set(space) & set(result[name].dims):
+        return images(result, name, space, ax)
+    return _series(result, name, axes_for(cast("Axes | None", ax)))
+
+
+def _series(result: xr.Dataset, name: str, ax: Axes) -> list[Artist]:
     value, source = one_label(result[name], 1).values, result[f"{name}_source"].values
     along = result[result[name].dims[0]]
     x, xlabel = drawable(along)

@@ -13,6 +13,7 @@ from .._labels.values import listed, plain, zone_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
 
 def result_name(result: xr.Dataset, var: str | None, suffix: str = "source") -> str:
@@ -31,15 +32,17 @@ def band_of(result: xr.Dataset, name: str) -> tuple[xr.DataArray, xr.DataArray]:
 
 
 def axes_for(ax: Axes | None) -> Axes:
-    if ax is not None:
-        return ax
+    return new_figure().subplots() if ax is None else ax
+
+
+def new_figure(size: tuple[float, float] | None = None) -> Figure:
     try:
         from matplotlib import pyplot
     except ImportError as error:
         raise ImportError(
             "xfrag.plot needs matplotlib, from xfrag's extra 'plot': pip install matplotlib"
         ) from error
-    return pyplot.subplots(layout="constrained")[1]
+    return pyplot.figure(figsize=size, layout="constrained")
 
 
 def merged_style(defaults: dict[str, Any], style: dict[str, Any]) -> dict[str, Any]:

@@ -23,6 +23,7 @@ Dims = Hashable | Sequence[Hashable] | None
 Argument = str | xr.DataArray | None
 
 _BOOKKEEPING = {"sample_dimension", "instance_dimension", "cf_role", "flag_meanings"}
+_FOR_IMAGES = "To fill a stack of images, call fill with space=, such as space=('lat', 'lon')."
 
 
 class _NoCurves(ValueError):
@@ -60,6 +61,8 @@ def _find(
     if isinstance(argument, xr.DataArray):
         name = str(argument.name or "argument")
         dataset, argument = without_quantities(dataset.assign_coords({name: argument})), name
+    if isinstance(argument, tuple | list) and len(argument) > 1:
+        raise ValueError(f"A curve has one argument, not {len(argument)}. {_FOR_IMAGES}")
     if not isinstance(argument, Hashable):
         raise TypeError("argument must be a name or a DataArray; add the points as a coordinate.")
     known = {*dataset.variables, *dataset.dims}
@@ -232,7 +235,7 @@ def _only_coordinate(dataset: xr.Dataset, var: str, dims: Sequence[Hashable]) ->
     raise _NoCurves(
         f"Cannot tell what {array.name!r} is a function of. Pass argument=, such as one of "
         f"{listed(names or [*dataset.coords, *alike, *dims])}, and curve= for the dimension "
-        "that counts the curves."
+        "that counts the curves." + f" {_FOR_IMAGES}" * (array.ndim > 2)
     )
 
 

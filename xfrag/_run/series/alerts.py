@@ -31,10 +31,20 @@ class SeriesAlerts:
         worst = np.argmax(distance / (distance + np.nanstd(sound, axis=0)[which]))
         step, k = steps[worst], columns[worst]
         names = ", ".join(dict.fromkeys(repr(series[each]) for each in affected))
+        self._suspects(len(steps), names, values[step, k], series[k], first + step)
+
+    def suspect_cells(self, name: str, values: Array, suspect: Array, first: int) -> None:
+        """Name the worst suspect of a cube."""
+        if suspect.any():
+            distance = np.abs(values[suspect] - np.nanmedian(values))
+            worst = np.argwhere(suspect)[distance.argmax()]
+            self._suspects(len(distance), repr(name), values[tuple(worst)], name, first + worst[0])
+
+    def _suspects(self, count: int, names: str, worst: float, name: str, step: int) -> None:
         self._once(
             "suspects",
-            f"{len(steps)} of the readings of {names} look like spikes, codes or a stuck sensor; "
-            f"the worst is {values[step, k]:.7g} in {series[k]!r} at {self.stamps[first + step]}. "
+            f"{count} of the readings of {names} look like spikes, codes or a stuck sensor; "
+            f"the worst is {worst:.7g} in {name!r} at {self.stamps[step]}. "
             "They are kept as measured, but do not shape the fill. If they mean 'missing', mask "
             "them, or pass screen=True to flag and replace them.",
         )

@@ -1,6 +1,7 @@
 """What the verbs for series share: from data and keywords to a task for each group."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import NamedTuple
 
 import xarray as xr
@@ -11,12 +12,14 @@ from ..._core.constraints import Bounds
 from ..._labels.read.angles import full_turn, is_longitude, warn_if_direction
 from ..._labels.read.find import Data, as_dataset
 from ..._labels.read.masking import masked
+from ..._labels.read.space import SpaceAxis, space_axes
+from ..._labels.time.durations import WEEK
 from ..._labels.time.timeline import Timeline
 from ..._model.series_contents import Group, SeriesContents
 from ..._series.quantities.quantity import Quantity
 from ..._types import BoundsLike, Duration, MonotoneLike, Names, Periods, TransformLike, Zone
 from .alerts import SeriesAlerts
-from .groups import check_one_record, groups_of
+from .groups import check_one_record, cube_groups, groups_of, warn_if_grid
 from .layout import Layout
 from .match import matched
 from .rows import on_every_step
@@ -31,6 +34,7 @@ class FitKeywords(NamedTuple):
     using: Names | None = None
     step: Duration | None = None
     transform: TransformLike = None
+    space: Names | None = None
 
 
 class Call(NamedTuple):
@@ -46,6 +50,8 @@ class Call(NamedTuple):
     groups: list[Group]
     quantities: dict[str, Quantity]
     alerts: SeriesAlerts
+    #: Empty unless the variables are cubes.
+    space: tuple[SpaceAxis, ...]
 
     @classmethod
     def of(
@@ -55,24 +61,34 @@ class Call(NamedTuple):
         dim: str,
         keywords: FitKeywords,
         model: SeriesContents | None = None,
+        mask: object = None,
     ) -> "Call":
         dataset, var = as_dataset(data, var)
         check_one_record(dataset, dim)
+        # A mask is no variable to fill.
+        measured = (
+            dataset.set_coords(mask) if isinstance(mask, str) and mask in dataset else dataset
+        )
         if model is None:
-            timeline = Timeline.of(dataset, dim, keywords.period, keywords.tz, keywords.step)
+            space = None if keywords.space is None else _keywords.names(keywords.space, "space")
+            timeline = _timeline(dataset, dim, keywords)
+            axes = () if space is None else space_axes(dataset, space, dim)
             using = None if keywords.using is None else _keywords.names(keywords.using, "using")
-            groups = groups_of(dataset, var, dim, using)
+            if space:
+                groups = cube_groups(measured, var, dim, using or (), space)
+            else:
+                groups = groups_of(dataset, var, dim, using)
+                warn_if_grid(dataset, groups)
             quantities = _quantities(dataset, groups, keywords.transform)
         else:
-            for keyword, value in keywords._asdict().items():
-                if value is not None:
-                    raise ValueError(
-                        f"{keyword}= has no use with model=, which is already fitted; pass it to "
-                        "fit_series."
-                    )
-            timeline = Timeline.on(dataset, dim, model.timebase)
-            groups = matched(dataset, var, dim, model)
+            _check_unset(keywords, model)
+            axes = model.space
+            add_rows = model.timebase.is_given or not axes
+            timeline = Timeline.on(dataset, dim, model.timebase, add_rows)
+            groups = matched(measured, var, dim, model)
             quantities = {name: each.quantity for name, each in model.variables.items()}
+        if mask is not None and not axes:
+            raise ValueError("mask= tells where the values of a cube exist; pass space= with it.")
         filled = {name for group in groups for name in group.filled}
         names = [var] if var is not None else [str(k) for k in dataset.variables if k in filled]
         readings = masked(dataset, {name for group in groups for name in group.variables})
@@ -80,7 +96,9 @@ class Call(NamedTuple):
         scheduled = timeline.scheduled
         alerts = SeriesAlerts(timeline.stamps)
         spread = on_every_step(readings, dim, timeline.rows)
-        return cls(dataset, spread, dim, timeline, scheduled, names, groups, quantities, alerts)
+        return cls(
+            dataset, spread, dim, timeline, scheduled, names, groups, quantities, alerts, axes
+        )
 
     def tasks(
         self,
@@ -107,6 +125,28 @@ class Call(NamedTuple):
 
     def longest_gap(self, duration: Duration | None) -> float | None:
         return None if duration is None else self.timeline.steps_in(duration, "longest_gap")
+
+
+def _timeline(dataset: xr.Dataset, dim: str, keywords: FitKeywords) -> Timeline:
+    period, tz, _, step, _, space = keywords
+    if space is None:
+        return Timeline.of(dataset, dim, period, tz, step)
+    # Images may be any distance apart, and follow the week only if that is asked for.
+    timeline = Timeline.of(dataset, dim, period, tz, step, add_rows=step is not None)
+    periods = tuple(k for k in timeline.base.periods if period is not None or k != WEEK)
+    return replace(timeline, base=timeline.base._replace(periods=periods))
+
+
+def _check_unset(keywords: FitKeywords, model: SeriesContents) -> None:
+    """A cube's own dimensions of space may be named again."""
+    if set(_keywords.names(keywords.space, "space")) == {each.name for each in model.space}:
+        keywords = keywords._replace(space=None)
+    for keyword, value in keywords._asdict().items():
+        if value is not None:
+            raise ValueError(
+                f"{keyword}= has no use with model=, which is already fitted; pass it to "
+                "fit_series."
+            )
 
 
 def _quantities(

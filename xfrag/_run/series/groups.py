@@ -1,5 +1,7 @@
 """Which variables of a Dataset are filled together, and which help them."""
 
+import math
+import warnings
 from collections.abc import Hashable
 from typing import Any
 
@@ -8,6 +10,10 @@ import xarray as xr
 from ..._labels.read.find import candidates
 from ..._labels.values import check_decoded, check_not_empty, listed, plain
 from ..._model.series_contents import Group
+
+#: Two dimensions look like a grid if each has so many labels, and together so many pixels.
+_SIDE = 10
+_PIXELS = 400
 
 
 def check_one_record(dataset: xr.Dataset, dim: str) -> None:
@@ -91,3 +97,56 @@ def groups_of(
         # Sorted, so that the order of the variables does not matter.
         out.append(Group(tuple(sorted(filled)), tuple(sorted(fitting)), across, apart))
     return out
+
+
+def cube_groups(
+    dataset: xr.Dataset, var: str | None, dim: str, using: tuple[str, ...], space: tuple[str, ...]
+) -> list[Group]:
+    """Return a group for each variable that lies along time and `space`."""
+    grid = {dim, *space}
+    cubes = [k for k in numeric_along(dataset, dim) if grid <= set(dataset[k].dims)]
+    targets = cubes
+    if var is not None:
+        targets = [var] if var in dataset.variables and grid <= set(dataset[var].dims) else []
+    if not targets:
+        raise ValueError(
+            f"{'No variable lies' if var is None else f'{var!r} is no variable'} along all of "
+            f"{listed([dim, *space])}; the data has {listed(dataset.data_vars)}."
+        )
+    for name in using:
+        if name in dataset.dims or name not in dataset.variables:
+            raise ValueError(
+                f"With space=, using= takes variables, and {name!r} is none; choose from "
+                f"{listed(dataset.data_vars)}."
+            )
+    for name in (*targets, *using):
+        check_decoded(dataset[name])
+        check_not_empty(dataset[name])
+    out = []
+    for name in targets:
+        helpers = tuple(sorted(set(using) - {name}))
+        if wider := [k for k in helpers if not set(dataset[k].dims) <= set(dataset[name].dims)]:
+            raise ValueError(
+                f"{listed(wider)} has dimensions that {name!r} lacks; put it on the same grid, or "
+                "select one label."
+            )
+        apart = tuple(str(each) for each in dataset[name].dims if each not in grid)
+        out.append(Group((name,), helpers, space, apart))
+    return out
+
+
+def warn_if_grid(dataset: xr.Dataset, groups: list[Group]) -> None:
+    """Point to space= where many pixels are about to be filled one by one."""
+    for group in groups:
+        long = [
+            k for k in group.apart if dataset.sizes[k] >= _SIDE and dataset[k].dtype.kind in "fiu"
+        ]
+        pixels = math.prod(dataset.sizes[each] for each in long[-2:])
+        if len(long) > 1 and pixels >= _PIXELS:
+            warnings.warn(
+                f"{group.filled[0]!r} has {pixels:,} pixels, which are filled one by one, slowly "
+                f"and without a look at their neighbours. If it is a stack of images, pass "
+                f"space={tuple(long[-2:])}.",
+                stacklevel=5,
+            )
+            return

@@ -5,11 +5,12 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from ..._core.arrays import Array
 from ..._labels.read.masking import same_units
+from ..._labels.read.space import same_positions
 from ..._labels.values import check_decoded, check_not_empty, labels_of, listed
 from ..._model.header import label_position
 from ..._model.series_contents import Group, SeriesContents
-from ..._series.fit import RecordFit
 from .groups import numeric_along
 
 #: An error names so many labels at most.
@@ -19,7 +20,9 @@ _NAMED = 5
 def matched(dataset: xr.Dataset, var: str | None, dim: str, model: SeriesContents) -> list[Group]:
     """Return the model's groups that a call needs, without the dimensions that it selected away."""
     filled = [name for group in model.groups for name in group.filled]
-    asked = [var] if var is not None else numeric_along(dataset, dim) if model.fills_all else []
+    space = {each.name for each in model.space}
+    present = [name for name in numeric_along(dataset, dim) if space <= set(dataset[name].dims)]
+    asked = [var] if var is not None else present if model.fills_all else []
     if unknown := set(asked) - set(filled):
         raise ValueError(
             f"The model fills {listed(filled)}, and not {listed(unknown)}. Name one of the former, "
@@ -38,7 +41,8 @@ def _check_variable(
     dataset: xr.Dataset, name: str, dim: str, model: SeriesContents, groups: list[Group]
 ) -> None:
     known = model.variables[name]
-    if name not in dataset.variables or dim not in dataset[name].dims:
+    may_be_a_map = model.space and all(name not in group.filled for group in groups)
+    if name not in dataset.variables or not (dim in dataset[name].dims or may_be_a_map):
         raise ValueError(
             f"The model needs {name!r} along {dim!r}, but the data has only "
             f"{listed(numeric_along(dataset, dim))}. Add it, as NaN if it was not measured."
@@ -60,6 +64,9 @@ def _check_variable(
         )
     for other in set(known.dims) - apart:
         labels = model.labels[other]
+        if model.space:
+            _check_grid(dataset[other].values, other, labels)
+            continue
         positions = _positions(dataset, other, labels)
         if not np.array_equal(positions, np.arange(len(labels))):
             absent = np.delete(labels, positions)[:_NAMED].tolist()
@@ -70,7 +77,16 @@ def _check_variable(
             )
 
 
-def fits_for(dataset: xr.Dataset, group: Group, model: SeriesContents) -> list[RecordFit]:
+def _check_grid(labels: Array, dim: str, known: Array) -> None:
+    if len(labels) != len(known) or not same_positions(labels, known):
+        raise ValueError(
+            f"The model knows the {len(known)} positions from {known[0]:g} to {known[-1]:g} along "
+            f"{dim!r}, and the data has others, or another order. Put it on the model's grid, as "
+            f"with ds.reindex({dim}=model.labels[{dim!r}]), or fit a new model."
+        )
+
+
+def fits_for(dataset: xr.Dataset, group: Group, model: SeriesContents) -> list[Any]:
     """Return the fit of each label of the data."""
     number = [each.filled for each in model.groups].index(group.filled)
     apart = model.groups[number].apart

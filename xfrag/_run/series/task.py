@@ -36,6 +36,34 @@ class FillOptions(NamedTuple):
     screen: bool = False
 
 
+def record_type(options: FillOptions, number: np.dtype[Any], *more: str) -> np.dtype[Any]:
+    """Return the fields of a result, for one value."""
+    numbers = ["value", "stderr", *more]
+    numbers += ["lower", "upper"] if options.interval else []
+    fields: list[Any] = [(each, number) for each in numbers]
+    fields += [("draws", number, (options.n_draws,))] if options.n_draws else []
+    fields += [("suspect", bool)] if options.screen else []
+    return np.dtype([*fields, ("source", np.int8)], align=True)
+
+
+def checked(values: Array, name: str, quantity: Quantity) -> Array:
+    """Return the values as floats, unless some cannot be used."""
+    y = finite(values, name)
+    largest = np.fmax.reduce(np.abs(y), axis=None)
+    if largest > _LARGEST or 0 < largest < 1 / _LARGEST:
+        raise ValueError(
+            f"The largest value of {name!r} has the size {largest:g}, which is too extreme "
+            "to compute with. Mask it if it means 'missing', or else change the units."
+        )
+    transform = TRANSFORMS.get(quantity.transform)
+    if transform and (refused := y[transform.refuses(y)]).size:
+        raise ValueError(
+            f"{name!r} holds {refused[0]:g}, but transform={quantity.transform!r} takes "
+            f"only values {transform.domain}. Mask such values, or use 'asinh'."
+        )
+    return y
+
+
 @dataclass(frozen=True)
 class SeriesTask:
     #: The variable and the quantity of each series; the bounds of those that are filled.
@@ -49,30 +77,10 @@ class SeriesTask:
     @property
     def dtype(self) -> np.dtype[Any]:
         """The fields of the result, for one step of one series."""
-        numbers = ["value", "stderr", "held_out", "held_out_linear"]
-        numbers += ["lower", "upper"] if self.options.interval else []
-        fields: list[Any] = [(each, float) for each in numbers]
-        fields += [("draws", float, (self.options.n_draws,))] if self.options.n_draws else []
-        fields += [("suspect", bool)] if self.options.screen else []
-        return np.dtype([*fields, ("source", np.int8)], align=True)
+        return record_type(self.options, np.dtype(float), "held_out", "held_out_linear")
 
     def checked(self, table: Array) -> Array:
-        """Return the table as floats, unless it holds values that cannot be used."""
-        values = np.column_stack(list(map(finite, table.T, self.series)))
-        for name, quantity, y in zip(self.series, self.quantities, values.T, strict=True):
-            largest = np.fmax.reduce(np.abs(y))
-            if largest > _LARGEST or 0 < largest < 1 / _LARGEST:
-                raise ValueError(
-                    f"The largest value of {name!r} has the size {largest:g}, which is too extreme "
-                    "to compute with. Mask it if it means 'missing', or else change the units."
-                )
-            transform = TRANSFORMS.get(quantity.transform)
-            if transform and (refused := y[transform.refuses(y)]).size:
-                raise ValueError(
-                    f"{name!r} holds {refused[0]:g}, but transform={quantity.transform!r} takes "
-                    f"only values {transform.domain}. Mask such values, or use 'asinh'."
-                )
-        return values
+        return np.column_stack(list(map(checked, table.T, self.series, self.quantities)))
 
     def record(self, steps: slice, values: Array, fit: RecordFit | None = None) -> Record:
         known = () if fit is None else (fit.limits, fit.floor)

@@ -39,8 +39,7 @@ def scores(
     # The gaps that are cut are not the user's, so neither are the warnings about them.
     quiet = replace(task, alerts=replace(task.alerts, is_quiet=True))
 
-    sums = np.zeros((len(METHODS), len(SCORES), size))
-    counts = np.zeros(size)
+    sums = np.zeros((len(METHODS), len(SCORES) + 1, size))
     for _ in range(number_of_cuts(seen)):
         hidden = cut_like(gaps, seen, record.clock.period, random)
         out = quiet.fill(label, steps, np.where(hidden, np.nan, values), fits[label])
@@ -48,16 +47,25 @@ def scores(
             at = hidden[:, k] & ~np.isnan(out["value"][:, k])
             at &= extrapolate | between(seen[:, k] & ~hidden[:, k])
             y = np.where(hidden[:, k], np.nan, record.readings[:, k])
-            fills = [out["value"][:, k], quantity.lines(y), _cycle(quantity, y, record.clock)]
-            errors = quantity.error(np.array(fills)[:, at], values[at, k])
-            truth = out["value"][at, k] - errors[0]
-            covered = np.sum((out["lower"][at, k] <= truth) & (truth <= out["upper"][at, k]))
-            sums[:, :3, k] += np.sum([errors**2, np.abs(errors), errors], axis=2).T
-            sums[:, 3, k] += [covered, np.nan, np.nan]
-            counts[k] += at.sum()
-    means = divide(sums, counts, np.nan)
-    means[:, 0] = np.sqrt(means[:, 0])
-    return means
+            baselines = [quantity.lines(y)[at], _cycle(quantity, y, record.clock)[at]]
+            sums[..., k] += sums_of(quantity, out[at, k], baselines, values[at, k])
+    return means(sums)
+
+
+def sums_of(quantity: Quantity, out: Array, baselines: list[Array], readings: Array) -> Array:
+    """Return (methods, scores + 1): sums over the records `out` of a fill, and their number."""
+    errors = quantity.error(np.array([out["value"], *baselines]), readings)
+    truth = out["value"] - errors[0]
+    covered = np.sum((out["lower"] <= truth) & (truth <= out["upper"]))
+    sums = np.sum([errors**2, np.abs(errors), errors], axis=2).T
+    return np.c_[sums, [covered, np.nan, np.nan], np.full(len(METHODS), len(readings))]
+
+
+def means(sums: Array) -> Array:
+    """Turn `sums_of` (methods, scores + 1, n) into scores."""
+    out = divide(sums[:, :-1], sums[:, -1:], np.nan)
+    out[:, 0] = np.sqrt(out[:, 0])
+    return out
 
 
 def _cycle(quantity: Quantity, y: Array, clock: Clock) -> Array:

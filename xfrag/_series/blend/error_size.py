@@ -10,7 +10,6 @@ from ..._core.error_size import DOUBT, RIDGE, gamma_regression, tail_factor
 from .trials import Trials
 
 
-
 class ErrorSize(NamedTuple):
     """Each array has a row for each series."""
 

@@ -5,11 +5,12 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._core.arrays import Array, divide
+from ..._core.constraints import Bounds
 from ..._core.estimate import Drawn, Estimate
 from ..._core.transforms import TRANSFORMS, Transform
 from ..blend.model import Filled
 from ..runs import lines
-from . import angles
+from . import angles, resting
 
 
 class Quantity(NamedTuple):
@@ -40,6 +41,20 @@ class Quantity(NamedTuple):
         variance = stderr[None] ** 2
         estimate = Estimate.pointwise(value[None], variance, Drawn(variance, (stderr * z)[None]))
         return _mapped(estimate, TRANSFORMS[self.transform], spread) if self.transform else estimate
+
+    def kept_estimate(
+        self, filled: Filled, spread: float, start: float, limits: Bounds, power: int
+    ) -> Estimate:
+        """Return the `estimate`, with angles from their `start` on, and others within `limits`."""
+        estimate = self.estimate(filled, spread)
+        if self.turn:
+            return estimate._replace(value=angles.wrapped(estimate.value, start, self.turn))
+        if not self.is_plain:
+            return estimate
+        value = np.clip(estimate.value, *limits)
+        z = filled.errors[..., 0]
+        errors = resting.errors_within(limits, power, value[0], filled.stderr[:, 0], z)
+        return estimate._replace(value=value, remainder=Drawn(estimate.variance, errors[None]))
 
     def start_of_range(self, y: Array) -> float:
         """Return where the readings of an angle start: at 0, or half a turn before it."""

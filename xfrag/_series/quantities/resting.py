@@ -23,6 +23,12 @@ def rests_on_zero(y: Array) -> bool:
     return bool(np.sum(y == 0) > max(_RESTING * len(y), 1) and y.min() == 0)
 
 
+def with_floor(bounds: Bounds, floor: float, y: Array) -> Bounds:
+    """Add the `floor` of a fit to the `bounds`, unless the readings `y` go below it."""
+    is_kept = bounds.low < floor < bounds.high and not (y < floor).any()
+    return bounds._replace(low=floor) if is_kept else bounds
+
+
 def power_of(y: Array) -> int:
     y = y[~np.isnan(y)]
     return 2 if len(y) and np.mean((y - y.mean()) ** 3) > _SKEWED * y.std() ** 3 else 1

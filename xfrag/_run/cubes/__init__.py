@@ -1,0 +1,1 @@
+"""How a call with `space=` is carried out."""
