@@ -2,9 +2,10 @@
 
     python benchmarks/cube_sweep.py [SEED] [KIND ...]
 
-A cell of the sweep is a kind, a size and a cover. Its figure is the RMSE over the better of straight
-lines in time and the nearest pixel of the same image. A fill is absurd if it leaves the range of
-the truth by more than that range's width, or has five times the better baseline's error.
+A cell of the sweep is a kind, a size and a cover. Its figure is the RMSE over the better of
+straight lines in time and the nearest pixel of the same image. A fill is absurd if it leaves the
+range of the truth by more than that range's width, or has five times the better baseline's error
+and more than the truth's own spread.
 """
 
 import sys
@@ -96,7 +97,7 @@ def draw(kind, shape, cover, random):
     ours, *theirs = (np.mean((each - truth)[hidden] ** 2) for each in (fill, *baselines(seen)))
     inside = (out.x__lower.values <= truth) & (truth <= out.x__upper.values)
     beyond = np.maximum(fill - truth.max(), truth.min() - fill).max()
-    is_absurd = not (beyond <= np.ptp(truth) and ours <= 25 * min(theirs) + 1e-3 * truth.var())
+    is_absurd = not (beyond <= np.ptp(truth) and ours <= max(25 * min(theirs), truth.var()))
     return ours, *theirs, inside[hidden].mean(), is_absurd, len(caught)
 
 

@@ -23,6 +23,8 @@ class Grid(NamedTuple):
     x: Array
     #: (T, q): the cosine and the sine of each harmonic of the season.
     seasons: Array
+    #: How many of those, from the first on, belong to cycles that the images see twice or more.
+    n_repeating: int = 0
 
     def without_seasons(self) -> Grid:
         return self._replace(seasons=self.seasons[:, :0])
@@ -30,7 +32,7 @@ class Grid(NamedTuple):
     def reduced_to(self, shape: tuple[int, ...]) -> Grid:
         """Return the grid of a variable that is constant along the axes where `shape` is 1."""
         T, Y, X = shape
-        return Grid(self.t[:T], self.y[:Y], self.x[:X], self.seasons[:T])
+        return self._replace(t=self.t[:T], y=self.y[:Y], x=self.x[:X], seasons=self.seasons[:T])
 
 
 class Modes(NamedTuple):
@@ -55,7 +57,7 @@ class Modes(NamedTuple):
         span = float(np.ptp(position))
         if seasons is None or not seasons.size:
             roughness, U = eigh_tridiagonal(degree, -link)
-            return cls(U.astype(REAL), np.maximum(roughness, 0), 1, span)
+            return cls(_signed(U), np.maximum(roughness, 0), 1, span)
 
         L = np.diag(degree) - np.diag(link, 1) - np.diag(link, -1)
         H = np.linalg.qr(np.c_[np.ones(len(position)), seasons])[0]
@@ -66,13 +68,19 @@ class Modes(NamedTuple):
         roughness, U = eigh(rest.astype(REAL), driver="evd")
         U[:, :q] = H
         roughness[:q] = np.diag(H.T @ LH)
-        return cls(U, np.maximum(roughness, 0).astype(float), q, span)
+        return cls(_signed(U), np.maximum(roughness, 0).astype(float), q, span)
 
     def gain(self, scale: float) -> Array:
         """Equation (F3): what a Gaussian blur of `scale` steps leaves of each mode."""
         if np.isinf(scale):
             return 1.0 * (np.arange(len(self.U)) == 0)
         return np.exp(-np.minimum(self.roughness * scale**2 / 2, _LEAST_GAIN))
+
+
+def _signed(U: Array) -> Array:
+    """Fix the sign of each mode, on which simulations depend and solvers do not agree."""
+    reference = np.random.default_rng(0).standard_normal(len(U))
+    return np.where(reference @ U < 0, -U, U).astype(REAL)
 
 
 class Basis:

@@ -14,6 +14,8 @@ from .._core.error_size import DOUBT, gamma_regression, tail_factor
 _INDEPENDENT = 0.55
 #: A size that is expected beforehand counts as so many errors, in the doubt about the estimate.
 _PRIOR_ERRORS = 1.0
+#: So few readings can be fitted by chance, and leave an error as large as their own spread.
+_UNKNOWNS = 8.0
 
 
 class Size(NamedTuple):
@@ -61,9 +63,13 @@ class Errors(NamedTuple):
     real: Size
     #: How much further the tails of the real errors reach than those of a normal distribution.
     tail: float
+    #: The variance that is added for the doubt about the model.
+    doubt: float = 0.0
 
     @classmethod
-    def fit(cls, depth: Array, simulated: Array, held_out: Cells, errors: Array) -> Errors:
+    def fit(
+        cls, depth: Array, simulated: Array, held_out: Cells, errors: Array, n_readings: int
+    ) -> Errors:
         """Equation (F15), from `simulated` errors at cells of some `depth`, and real `errors`."""
         none = Size.fit(held_out.features[:0], errors[:0], 0)
         model = cls(Size.fit(depth, simulated / np.exp(depth[:, 1]), 1), none, 1.0)
@@ -72,12 +78,14 @@ class Errors(NamedTuple):
         real = Size.fit(held_out.features, errors / model.stderr(held_out), weight)
         model = model._replace(real=real)
         z = errors / model.stderr(held_out)
-        doubt = DOUBT / np.sqrt(n + _PRIOR_ERRORS)
-        return model._replace(tail=(1 + doubt) * tail_factor(z, np.full(len(z), weight), 1.0))
+        widened = 1 + DOUBT / np.sqrt(n + _PRIOR_ERRORS)
+        tail = widened * tail_factor(z, np.full(len(z), weight), 1.0)
+        return model._replace(tail=tail, doubt=(_UNKNOWNS / n_readings) ** 2)
 
     def of_model(self, depth: Array) -> Array:
         """Return the standard error of a fill of the stationary normal field."""
         return np.exp(depth[:, 1]) * self.simulated.at(depth)
 
     def stderr(self, cells: Cells) -> Array:
-        return self.tail * cells.sigma * self.of_model(cells.depth) * self.real.at(cells.features)
+        size = cells.sigma * self.of_model(cells.depth) * self.real.at(cells.features)
+        return np.sqrt((self.tail * size) ** 2 + self.doubt)

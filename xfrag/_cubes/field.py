@@ -92,7 +92,9 @@ def fit_field(
     missed = tried.value - np.r_[y[hidden], y[also_hidden]]
     some = _sample(len(depth), random)
     few = _sample(len(missed), random)
-    errors = Errors.fit(depth[some], simulated[missing][some], tried.take(few), missed[few])
+    errors = Errors.fit(
+        depth[some], simulated[missing][some], tried.take(few), missed[few], len(readings)
+    )
 
     first = np.where(seen, y, x)
     fit = fit._replace(errors=errors, mean=_mean(basis.grid, first) if for_other_dates else None)
@@ -174,9 +176,9 @@ def _design(grid: Grid) -> Array:
 
 
 def _with_known_seasons(grid: Grid, seen: Array) -> Grid:
-    """Keep the harmonics that the dates of the images with readings can tell apart."""
+    """Keep the harmonics that repeat, and that the dates with readings can tell apart."""
     H = _design(grid)[seen.any(axis=(1, 2))]
-    q = grid.seasons.shape[1]
+    q = grid.n_repeating
     while q and (len(H) <= 2 * q or np.linalg.cond(H[:, : 1 + q]) > _CONDITION):
         q -= 2
     return grid._replace(seasons=grid.seasons[:, :q])

@@ -22,7 +22,7 @@ _TAPER = 4.0
 _FIRST_BAND = 3
 _BAND_RATIO = 4
 #: That there is none counts as so many modes for each image.
-_PRIOR_MODES = 4.0
+_PRIOR_MODES = 10.0
 
 
 class Patterns(NamedTuple):

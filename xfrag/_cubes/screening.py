@@ -10,6 +10,10 @@ from .._core.arrays import Array
 from .._core.mistakes import FEW, RUN_OFFSET, far_out, is_code, limit_of
 from .._series.quantities.quantity import Quantity
 
+#: A spike exceeds this quantile of the steps across a cell, by this factor.
+_STEEP = 0.999
+_ABOVE_STEPS = 1.5
+
 
 class Screened(NamedTuple):
     """One variable of a tile."""
@@ -34,9 +38,8 @@ class Screened(NamedTuple):
             seen = ~np.isnan(y)
             suspect[seen] = far_out(y[seen])
             y = np.where(suspect, np.nan, y)
-            spikes, finest = _spikes(y)
-            # No size is finer than the readings, which may be rounded.
-            limit = limit_of(spikes[spikes > 0] + finest) if limit is None else limit
+            spikes, widths = _spikes(y)
+            limit = _spike_limit(y, spikes, widths) if limit is None else limit
             suspect |= (spikes > limit) | _is_stuck(y)
         readings = np.where(suspect, np.nan, values)
         return cls(quantity, readings, suspect, np.inf if limit is None else limit)
@@ -51,8 +54,17 @@ def plain_fields(quantity: Quantity, values: Array) -> list[Array]:
     return [each.reshape(values.shape) for each in quantity.plain(values.ravel()).T]
 
 
-def _spikes(y: Array) -> tuple[Array, float]:
-    """Return how far each reading lies outside the range of its neighbours, and the finest step.
+def _spike_limit(y: Array, spikes: Array, widths: Array) -> float:
+    """A spike must also exceed the steps that the rest of the cube has, as at its fronts."""
+    # No size is finer than the readings, which may be rounded.
+    limit = limit_of(spikes[spikes > 0] + (widths[widths > 0].min() if widths.any() else 0))
+    if (spikes > limit).any():
+        widths = _spikes(np.where(spikes > limit, np.nan, y))[1]
+    return max(limit, _ABOVE_STEPS * float(np.quantile(widths, _STEEP)))
+
+
+def _spikes(y: Array) -> tuple[Array, Array]:
+    """Return how far each reading lies outside the range of its neighbours, and that range's width.
 
     A reading needs two neighbours or more, in time or in space.
     """
@@ -66,8 +78,7 @@ def _spikes(y: Array) -> tuple[Array, float]:
             np.fmax(high[own], y[other], out=high[own])
             count[own] += ~np.isnan(y[other])
     spikes = np.where(count > 1, np.fmax(np.fmax(low - y, y - high), 0), 0)
-    widths = high - low
-    return spikes, float(widths.min(where=widths > 0, initial=np.inf))
+    return spikes, np.nan_to_num(high - low)
 
 
 def _is_stuck(y: Array) -> Array:

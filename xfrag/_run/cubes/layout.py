@@ -13,6 +13,7 @@ from ..._cubes.basis import Grid
 from ..._labels.read.space import SpaceAxis, mask_for
 from ..._labels.values import plain
 from ..._model.series_contents import Group
+from ..._series.clock import REPEATS
 from ..series.call import Call
 
 #: A tile has at most so many cells, images, and pixels a side, its margins included. The last two
@@ -64,16 +65,18 @@ class CubeLayout(NamedTuple):
     def grid(self, place: _chunks.Place) -> Grid:
         images, rows, columns = place.outer
         clock = self.call.timeline.clock.take(slice(images.start, images.stop))
-        angles = [
-            2 * np.pi * k * cycle.turns
+        harmonics = [
+            (cycle, k)
             for cycle in clock.cycles
             for k in range(1, _HARMONICS + 1)
             if cycle.length > 2 * k
         ]
-        seasons = np.reshape(
-            [wave(k) for k in angles for wave in (np.cos, np.sin)], (-1, len(images))
-        )
-        return Grid(clock.t, self.axes[0].at(rows), self.axes[1].at(columns), seasons.T)
+        angles = [2 * np.pi * k * cycle.turns for cycle, k in harmonics]
+        waves = [wave(angle) for angle in angles for wave in (np.cos, np.sin)]
+        seasons = np.reshape(waves, (-1, len(images))).T
+        repeats = [np.ptp(clock.t) + 1 >= REPEATS * cycle.length for cycle, _ in harmonics]
+        n_repeating = 2 * int(np.cumprod(repeats).sum())
+        return Grid(clock.t, self.axes[0].at(rows), self.axes[1].at(columns), seasons, n_repeating)
 
     def cubes(self, mask: object, has_model: bool) -> list[Any]:
         """Return the variable, its mask and its helpers. A model brings its own mask."""
