@@ -18,6 +18,9 @@ _RATIOS = (2.5, 2.0, 2.0)
 _BINS_PER_RADIAN = 4.0
 _BINS_PER_OCTAVE = 1.5
 _STEPS = 150
+#: White noise counts as so many readings. Without it, a handful of readings can look so smooth
+#: that the fill overshoots them by far.
+_PRIOR_READINGS = 4.0
 #: No weight is less than this, from which it can still grow.
 _LEAST_WEIGHT = 1e-12
 #: No mode has less than this share of the variance, which single precision could not resolve.
@@ -52,10 +55,13 @@ class Spectrum(NamedTuple):
         """Equation (F8): raise Whittle's likelihood of a binned `periodogram`."""
         K = bins.kernels(self.scales)
         Kt = [each.T for each in K]
+        prior = _PRIOR_READINGS * bins.count / bins.count.sum()
+        power = weight * periodogram + prior
+        weight = weight + prior
         theta = self.theta
         for _ in range(_STEPS):
             S = contracted(theta, Kt)
-            ratio = contracted(weight * periodogram / S**2, K) / contracted(weight / S, K)
+            ratio = contracted(power / S**2, K) / contracted(weight / S, K)
             theta = theta * ratio + _LEAST_WEIGHT
         return self._replace(theta=theta)
 
