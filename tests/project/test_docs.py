@@ -92,6 +92,14 @@ def test_the_weather_example_beats_straight_lines(tmp_path):
     assert float(ours) < float(lines)
 
 
+def test_the_clouds_example_beats_straight_lines(tmp_path):
+    ours, lines = re.search(
+        r"RMSE (\S+) °C, against (\S+)", example("clouds.py", tmp_path)
+    ).groups()
+    assert float(ours) < 0.8 * float(lines)
+    assert (tmp_path / "output" / "clouds.png").stat().st_size > 10_000
+
+
 def test_the_out_of_core_example(tmp_path):
     covered = re.search(r"hold (\S+)%", example("out_of_core.py", tmp_path, 30_000))[1]
     assert 93 < float(covered) < 97
