@@ -8,6 +8,7 @@ from matplotlib import pyplot
 import xfrag
 from tests import helpers
 from tests.verbs.test_fill import gaps, hours
+from tests.verbs.test_fill_cubes import cloudy, fill, smooth
 
 
 @pytest.fixture
@@ -128,3 +129,34 @@ def test_fills_are_drawn_apart_from_readings_and_scores_as_points():
     scores = helpers.shared()[0].frag.scores(method="PACE", n_components=3)
     points = xfrag.plot.scores(scores, components=(3, 1))[0].get_offsets()
     np.testing.assert_array_equal(points, scores.y_score.sel(component=[3, 1]))
+
+
+def images_of(result, **keywords):
+    meshes = xfrag.plot.filled(result, **keywords)
+    pyplot.close(meshes[0].figure)
+    return meshes, [each.get_array().filled(np.nan) for each in meshes]
+
+
+def test_an_image_is_drawn_beside_its_fill_and_its_error():
+    cube = smooth((6, 8, 10))
+    cube[3, :4] = cube[1, :1] = cube[..., -1] = np.nan
+    cube["lon"] = (cube.lon + 358) % 360 - 180
+    result = fill(cube.rename(lat="grid row"), space=("grid row", "lon"))
+    meshes, images = images_of(result.transpose("lon", ...).chunk())
+    np.testing.assert_array_equal(images, [cube[3], result.v[3], result.v_stderr[3]])
+    assert meshes[0].get_clim() == meshes[1].get_clim()
+    assert meshes[0].axes.get_xlim() == (177.75, 182.75)
+    np.testing.assert_array_equal(images_of(result.isel(time=1))[1][0], cube[1])
+    with pytest.raises(ValueError, match="select one on 'depth'"):
+        xfrag.plot.filled(result.expand_dims(depth=2))
+
+
+def test_one_dimension_of_space_is_drawn_against_time(ax):
+    result = fill(cloudy(smooth((20, 1, 8)))[:, 0], space="lon")
+    _, axes = pyplot.subplots(3)
+    meshes, images = images_of(result, ax=axes)
+    assert [each.axes for each in meshes] == list(axes)
+    np.testing.assert_array_equal(images[1], result.v.T)
+    with pytest.raises(ValueError, match="pass three axes"):
+        xfrag.plot.filled(result, ax=ax)
+    assert len(xfrag.plot.filled(result.isel(lon=0), ax=ax)[-1].get_ydata()) == 20

@@ -22,6 +22,15 @@ def test_the_version_6_series_model_still_fills_as_it_did():
         np.testing.assert_allclose(out[name], values, 0, 1e-4 * float(values.std()), err_msg=name)
 
 
+def test_the_version_6_cube_model_still_fills_as_it_did():
+    known = xr.load_dataset(DATA / "expected_v6_cube.nc")
+    out = known[["v", "h"]].frag.fill(model=xfrag.open_model(DATA / "model_v6_cube.nc"))
+    assert (out.v_source == 1).sum() > 100
+    # The solver works in single precision, whose rounding differs between libraries.
+    np.testing.assert_allclose(out.v, known.filled, 0, 0.02 * float(known.stderr.max()))
+    np.testing.assert_allclose(out.v_stderr, known.stderr, 0.02)
+
+
 def test_the_version_6_curve_model_still_predicts_what_it_did():
     curves = expected("curves")
     out = curves.y.frag.reconstruct(model=xfrag.open_model(DATA / "model_v6_curves.nc"))
@@ -31,7 +40,7 @@ def test_the_version_6_curve_model_still_predicts_what_it_did():
 
 def test_every_record_of_the_format_is_in_a_saved_file():
     saved = set()
-    for path in DATA.glob("model_v*_series*.nc"):
+    for path in (*DATA.glob("model_v*_series*.nc"), DATA / "model_v6_cube.nc"):
         index = xr.load_dataset(path, group="series")["index"].values.tobytes().decode()
         saved |= set(re.findall(r'"record": "(\w+)"', index))
     assert saved >= {each.__name__ for each in _RECORDS}

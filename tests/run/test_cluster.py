@@ -11,6 +11,8 @@ import xfrag
 from tests import helpers
 from tests.helpers import assert_same
 from tests.run.test_context import days
+from tests.run.test_cube_tiles import daily_files, small_tiles
+from tests.verbs import test_fill_cubes as cubes
 
 distributed = pytest.importorskip("distributed")
 
@@ -56,6 +58,18 @@ def test_zarr_to_zarr_with_a_small_graph_and_no_data_on_the_client(client, tmp_p
     assert 0 < sum(gathered) < 0.15 * lazy.nbytes
     expected = lazy.isel(curve=slice(-100, None)).compute().frag.reconstruct(model=model)
     xr.testing.assert_allclose(xr.open_zarr(tmp_path / "out.zarr").tail(curve=100), expected)
+
+
+@pytest.mark.filterwarnings("ignore:Consolidated metadata")
+def test_a_cube_goes_from_daily_files_to_netcdf_and_zarr(client, tmp_path, monkeypatch):
+    small_tiles(monkeypatch)
+    cube = cubes.cloudy(cubes.smooth((8, 6, 25)))
+    with daily_files(cube, tmp_path) as lazy:
+        cubes.fill(lazy).to_netcdf(tmp_path / "out.nc")
+        model = lazy.frag.fit_series(space=cubes.SPACE)
+        lazy.frag.fill(model=model).to_zarr(tmp_path / "out.zarr")
+    cubes.assert_same(xr.load_dataset(tmp_path / "out.nc"), cubes.fill(cube))
+    cubes.assert_same(xr.open_zarr(tmp_path / "out.zarr"), cube.frag.fill(model=model))
 
 
 def test_workers_run_the_compiled_kernel(client, monkeypatch):

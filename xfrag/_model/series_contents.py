@@ -2,6 +2,7 @@
 
 from typing import Any, NamedTuple
 
+from .._chunks import Cuts
 from .._core.arrays import Array
 from .._cubes.tile import TileFit
 from .._labels.read.space import SpaceAxis
@@ -41,6 +42,8 @@ class TileModel(NamedTuple):
 
 
 class CubeFit(NamedTuple):
+    #: Where the two axes of space are cut into tiles.
+    cuts: tuple[Cuts, ...]
     #: Row by row.
     tiles: tuple[TileModel, ...]
     #: The RMSE of the fill and of straight lines, under copied clouds.

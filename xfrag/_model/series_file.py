@@ -5,6 +5,7 @@ from collections.abc import Mapping
 
 import xarray as xr
 
+from .._chunks import Cuts
 from .._cubes.errors import Errors, Size
 from .._cubes.field import FieldFit
 from .._cubes.patterns import Patterns
@@ -39,7 +40,7 @@ _RECORDS = (
     SeriesContents, Timebase, Described, Quantity, Group, RecordFit, TableFit, Blend, Baseline,
     ErrorSize, Candidates, Alone, Mean, Waves, Terms, Roots, Joint, Drift, Autoregression,
     Volatility, Helped, Features, Calendar, Timetable,
-    SpaceAxis, CubeFit, TileModel, TileFit, FieldFit, Spectrum, Patterns, Errors, Size,
+    SpaceAxis, CubeFit, Cuts, TileModel, TileFit, FieldFit, Spectrum, Patterns, Errors, Size,
 )  # fmt: skip
 
 

@@ -74,7 +74,8 @@ def _cube_rows(contents: SeriesContents) -> dict[str, str]:
 
 def _reach(contents: SeriesContents, found: Description) -> str:
     timebase = contents.timebase
-    in_time = timebase.describe(float(f"{found.t:.2g}") * timebase.step)
+    duration, _, unit = timebase.describe(found.t * timebase.step).partition(" ")
+    in_time = _number(float(duration), unit)
     parts = [f"{in_time} in time" if np.isfinite(found.t) else "all of the time"]
     for axis, steps in zip(contents.space[::-1], (found.x, found.y), strict=False):
         way = _number(steps * axis.step, axis.units) if np.isfinite(steps) else "all"

@@ -51,9 +51,11 @@ def filled(
     >>> artists = xfrag.plot.filled(sea.sel(time="2024-06-05"))
     """
     name = result_name(result, var)
-    space = result[f"{name}_source"].attrs.get("space", "").split()
-    if result[name].ndim > 1 and set(space) & set(result[name].dims):
-        return images(result, name, space, ax)
+    # The names of the dimensions may hold blanks themselves.
+    named = " {} ".format(result[f"{name}_source"].attrs.get("space", ""))
+    space = [str(each) for each in result[name].dims if f" {each} " in named]
+    if result[name].ndim > 1 and space:
+        return images(result, name, sorted(space, key=lambda k: named.index(f" {k} ")), ax)
     return _series(result, name, axes_for(cast("Axes | None", ax)))
 
 

@@ -9,6 +9,7 @@ import numpy as np
 import xarray as xr
 
 from .._core.estimate import Source
+from .._labels.read.space import turn_of
 from ._parts import axis_label, drawable, new_figure, one_label
 
 if TYPE_CHECKING:
@@ -31,7 +32,7 @@ def images(
     axes = np.ravel(np.array(ax, object))
     if len(axes) != 3:
         raise ValueError("The plot of a cube has three panels; pass three axes as ax=, or none.")
-    (y, ylabel), (x, xlabel) = (drawable(value[each]) for each in value.dims)
+    (y, ylabel), (x, xlabel) = (_axis(value[each]) for each in value.dims)
     shared = {"vmin": float(value.min()), "vmax": float(value.max())}
     panels: dict[str, tuple[xr.DataArray, dict[str, Any]]] = {
         "measured": (value.where(source == Source.OBSERVED), shared),
@@ -50,9 +51,15 @@ def images(
     return artists
 
 
+def _axis(coordinate: xr.DataArray) -> tuple[np.ndarray, str]:
+    """Longitudes run on across their seam."""
+    values, label = drawable(coordinate)
+    turn = turn_of(coordinate)
+    return np.unwrap(values, period=turn) if turn else values, label
+
+
 def _one_image(result: xr.Dataset, name: str, space: Sequence[str]) -> xr.Dataset:
     """With one dimension of space, time is the other axis of the image."""
-    space = [each for each in space if each in result.dims]
     others = [each for each in result[name].dims if each not in space]
     if len(space) == 1:
         one_label(result[name].transpose(*others, *space), 2)

@@ -37,7 +37,7 @@ class SpaceAxis(NamedTuple):
                 f"Assign positions to it, or pass using={dim!r} without space=."
             )
         labels = coordinate.values.astype(float)
-        turn = _turn(coordinate)
+        turn = turn_of(coordinate)
         steps = np.diff(np.unwrap(labels, period=turn) if turn else labels)
         if not ((steps > 0).all() or (steps < 0).all()) or not np.isfinite(labels).all():
             raise ValueError(
@@ -57,7 +57,7 @@ class SpaceAxis(NamedTuple):
         return self.position[within] + turns * self.circle
 
 
-def _turn(coordinate: xr.DataArray) -> float:
+def turn_of(coordinate: xr.DataArray) -> float:
     """Return the units in a circle of a longitude, known by its attributes or its name; else 0."""
     if is_longitude(coordinate):
         return full_turn(coordinate)
@@ -98,7 +98,7 @@ def mask_for(
         mask = dataset[mask]
     sizes = {name: array.sizes[name] for name in space}
     if not isinstance(mask, xr.DataArray):
-        values = np.asarray(mask)
+        values = np.ma.filled(mask, 0) if np.ma.isMaskedArray(mask) else np.asarray(mask)
         if values.shape != tuple(sizes.values()):
             raise ValueError(_shape_error(values.shape, sizes))
         mask = xr.DataArray(values, dims=tuple(space))
@@ -106,22 +106,22 @@ def mask_for(
         array.sizes.get(k) != n for k, n in mask.sizes.items()
     ):
         raise ValueError(_shape_error(dict(mask.sizes), sizes))
-    for name in set(mask.indexes) & set(array.indexes) & set(space):
+    for name in set(mask.indexes) & set(array.indexes):
         mask = _in_order_of(mask, array, name)
-    if mask.dtype.kind not in "biuf" or (mask.chunks is None and _has_other_values(mask.values)):
-        raise ValueError(
-            "mask must be true, or 1, where values exist, and false, or 0, elsewhere. Make it by "
-            "a comparison, such as ds.depth > 0."
-        )
-    return mask.variable > 0
+    return xr.apply_ufunc(_as_flags, mask.variable, dask="parallelized", output_dtypes=[bool])
 
 
 def _shape_error(found: object, sizes: dict[str, int]) -> str:
     return f"mask has the shape {found}, but the grid of space= has {sizes}; put it on that grid."
 
 
-def _has_other_values(values: Array) -> bool:
-    return not np.isin(values[values == values], (0, 1)).all()
+def _as_flags(values: Array) -> Array:
+    if values.dtype.kind not in "biuf" or not np.isin(values[values == values], (0, 1)).all():
+        raise ValueError(
+            "mask must be true, or 1, where values exist, and false, or 0, elsewhere. Make it by "
+            "a comparison, such as ds.depth > 0."
+        )
+    return values > 0
 
 
 def same_positions(first: Array, second: Array) -> bool:
@@ -130,10 +130,16 @@ def same_positions(first: Array, second: Array) -> bool:
 
 
 def _in_order_of(mask: xr.DataArray, array: xr.DataArray, dim: Hashable) -> xr.DataArray:
-    """Turn a mask round that runs the other way."""
-    for order in (slice(None), slice(None, None, -1)):
-        if same_positions(mask[dim].values[order], array[dim].values):
-            return mask.isel({dim: order})
+    """Sort a mask that has the labels of the array in another order."""
+    own = mask.indexes[dim]
+    wanted = array.indexes[dim]
+    if own.equals(wanted):
+        return mask
+    order = own.argsort()[wanted.argsort().argsort()]
+    are_positions = {own.dtype.kind, wanted.dtype.kind} <= set("fiu")
+    own = own[order]
+    if own.equals(wanted) or (are_positions and same_positions(own.values, wanted.values)):
+        return mask.isel({dim: order})
     raise ValueError(
         f"mask has other labels along {dim!r} than {array.name!r}; put it on the same grid, as "
         "with mask.reindex_like(ds, method='nearest')."

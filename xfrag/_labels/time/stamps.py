@@ -21,6 +21,11 @@ def time_stamps(dataset: xr.Dataset, dim: str) -> tuple[Array, Any]:
 
     Dates with a zone are in UTC, and a period is its start.
     """
+    if dim in dataset.coords and not dataset[dim].ndim:
+        raise ValueError(
+            f"{dim!r} is a single label, and no dimension; make it one with "
+            f"ds.expand_dims({dim!r}), or pass dim= from {listed(dataset.dims)}."
+        )
     if dim not in dataset.dims:
         raise ValueError(f"There is no dimension {dim!r}; pass dim= from {listed(dataset.dims)}.")
     if not dataset.sizes[dim]:

@@ -40,7 +40,8 @@ class CubeCall:
     ) -> None:
         call, group = layout
         self._layout = layout
-        self._cuts = layout.cuts(options.longest_gap)
+        self._fits = None if model is None else fits_for(call.dataset, group, model)
+        self._cuts = layout.cuts(options.longest_gap, self._fits[0] if self._fits else None)
         cells = np.prod([min(k.size + 2 * k.margin, k.length * (1 + k.wraps)) for k in self._cuts])
         _limits.check(
             "The number of values in one tile",
@@ -49,7 +50,6 @@ class CubeCall:
             "ask for fewer draws, or a shorter longest_gap",
         )
         self._cubes = layout.cubes(mask, model is not None)
-        self._fits = None if model is None else fits_for(call.dataset, group, model)
         self._dtype = record_type(options, result_type(call.dataset[layout.name].dtype))
         quantities = tuple(call.quantities[name] for name in group.variables)
         self._turn = quantities[0].turn
@@ -79,8 +79,9 @@ class CubeCall:
 
     def fit(self) -> tuple[CubeFit, ...]:
         tiles = _chunks.by_tile(lambda place: self._task_at(place).fit, self._cubes, self._cuts)
+        space = self._cuts[1:]
         return tuple(
-            CubeFit(tuple(each), _pooled([tile.fit.held_out for tile in each if tile.fit]))
+            CubeFit(space, tuple(each), _pooled([tile.fit.held_out for tile in each if tile.fit]))
             for each in tiles
         )
 

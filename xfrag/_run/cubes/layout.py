@@ -12,7 +12,7 @@ from ... import _chunks
 from ..._cubes.basis import Grid
 from ..._labels.read.space import SpaceAxis, mask_for
 from ..._labels.values import plain
-from ..._model.series_contents import Group
+from ..._model.series_contents import CubeFit, Group
 from ..._series.clock import REPEATS
 from ..series.call import Call
 
@@ -47,9 +47,12 @@ class CubeLayout(NamedTuple):
         absent = SpaceAxis("", 1.0, "", np.zeros(1))
         return (absent, *self.call.space)[-2:]
 
-    def cuts(self, longest_gap: float | None = None) -> tuple[_chunks.Cuts, ...]:
-        """Cut the cube, such that a tile sees whether a gap is longer than so many steps."""
-        space = [_space_cuts(each) for each in self.axes]
+    def cuts(self, longest_gap: float | None, fit: CubeFit | None) -> tuple[_chunks.Cuts, ...]:
+        """Cut the cube, such that a tile sees whether a gap is longer than so many steps.
+
+        Space is cut as for the `fit`, if there is one.
+        """
+        space = fit.cuts if fit else tuple(map(_space_cuts, self.axes))
         pixels = math.prod(min(each.size + 2 * each.margin, _TILE_SIDE) for each in space)
         most = min(TILE_CELLS // pixels, _TILE_IMAGES)
         t = self.call.timeline.clock.t

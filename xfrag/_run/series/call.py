@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import NamedTuple
 
+import numpy as np
 import xarray as xr
 
 from ... import _keywords
@@ -133,7 +134,12 @@ def _timeline(dataset: xr.Dataset, dim: str, keywords: FitKeywords) -> Timeline:
         return Timeline.of(dataset, dim, period, tz, step)
     # Images may be any distance apart, and follow the week only if that is asked for.
     timeline = Timeline.of(dataset, dim, period, tz, step, add_rows=step is not None)
-    periods = tuple(k for k in timeline.base.periods if period is not None or k != WEEK)
+    if period is not None:
+        return timeline
+    # A few images that are minutes apart do not make the day the main cycle.
+    usual = float(np.median(np.diff(timeline.seconds)))
+    base = timeline.base._replace(step=max(usual, timeline.base.step))
+    periods = tuple(k for k in base.with_periods(None, timeline.stamps).periods if k != WEEK)
     return replace(timeline, base=timeline.base._replace(periods=periods))
 
 
