@@ -62,8 +62,9 @@ def test_a_model_knows_the_season_of_each_pixel():
 
 def test_pairs_of_images_minutes_apart_do_not_hide_the_year():
     cube = cloudy(smooth((36, 6, 6)))
-    dates = pd.date_range("2015-01-01 10:30", periods=27, freq="40D")
-    cube["time"] = dates.union(dates[::3] + pd.Timedelta("25min"))
+    days = np.cumsum(np.random.default_rng(0).integers(10, 70, 26))
+    dates = pd.Timestamp("2015-01-01 10:30") + pd.to_timedelta(days, "D")
+    cube["time"] = dates.union(dates[:10] + pd.Timedelta("25min"))
     assert re.search(r"cycles +365.2\d* days\n", repr(cube.frag.fit_series(space=SPACE)))
 
 
@@ -119,6 +120,12 @@ def test_a_model_keeps_its_tiles_whatever_the_limits_of_the_day(monkeypatch):
         model = cube.frag.fit_series(space=SPACE)
         expected = cube.frag.fill(model=model)
     assert_same(cube.frag.fill(model=model), expected)
+
+
+def test_a_fit_tells_if_its_last_window_is_empty(monkeypatch, past):
+    small_tiles(monkeypatch, images=8)
+    with pytest.warns(UserWarning, match="fewer than two readings"):
+        past.where(past.time < past.time[10]).frag.fit_series(space=SPACE)
 
 
 def test_a_model_is_scored_on_other_dates(truth, later, model):

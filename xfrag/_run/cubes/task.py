@@ -61,6 +61,8 @@ class CubeTask:
     def fit(self, values: Array, exists: Array, *helpers: Array) -> TileModel:
         tile = self.tile(values, exists, *helpers)
         fit = TileFit.fit(tile, for_other_dates=True)[0] if _can_fit(tile) else None
+        if fit is None and exists.any():
+            self.alerts.no_model(self.names[0])
         return TileModel(fit, np.broadcast_to(exists, values.shape).max(axis=0))
 
     def fill(self, values: Array, exists: Array, *helpers: Array) -> Array:
