@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy.optimize import minimize
 
-from xfrag._core.error_size import gamma_regression
+from xfrag._core.error_size import RIDGE, gamma_regression
 from xfrag._series.blend import error_size, weights
 from xfrag._series.blend.analogues import from_analogues
 from xfrag._series.blend.cuts import SHARE, cut_like, made_up_gaps
@@ -112,7 +112,7 @@ def test_the_gamma_regression_reaches_its_minimum(scale):
 
     def cost(b):
         misfit = weight @ (size * np.exp(-X @ b) + X @ b)
-        return (misfit + error_size._RIDGE * np.sum((b - b0) ** 2) / 2) / 500
+        return (misfit + RIDGE * np.sum((b - b0) ** 2) / 2) / 500
 
     best = minimize(cost, b0).x
     np.testing.assert_allclose(gamma_regression(X, size, weight, b0), best, atol=0.01)
