@@ -38,6 +38,7 @@ LAYERS = {
         "fitting",
         "methods",
         "context",
+        "effects",
         "likelihood comparison",
         "paper",
         "validation",

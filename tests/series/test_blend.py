@@ -5,7 +5,7 @@ import pytest
 from scipy.optimize import minimize
 
 from xfrag._core.error_size import RIDGE, gamma_regression
-from xfrag._series.blend import error_size, weights
+from xfrag._series.blend import weights
 from xfrag._series.blend.analogues import from_analogues
 from xfrag._series.blend.cuts import SHARE, cut_like, made_up_gaps
 from xfrag._series.blend.error_size import ErrorSize

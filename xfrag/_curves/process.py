@@ -64,6 +64,9 @@ class Process:
     #: Variation of short range, in addition to `covariance`.
     rough: Rough | None = None
     envelope: Envelope | None = None
+    #: Scaled components (G, k) to use in place of those of `covariance`, where the scores must
+    #: keep their meaning. They are not saved.
+    components: Array | None = None
 
     @property
     def span(self) -> float:

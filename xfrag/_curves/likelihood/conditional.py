@@ -33,13 +33,20 @@ class Solved(NamedTuple):
     posterior: Posterior
 
 
+def scaled_components(process: Process) -> Array:
+    """Return Phi (G, k), largest first, such that the smooth covariance is Phi Phi'."""
+    if process.components is not None:
+        return process.components
+    return square_root(process.variation(), _NEGLIGIBLE * process.noise.min())
+
+
 class ConditionalMean:
     """Reconstructs curves under a process, whose smooth covariance is `root @ root.T`."""
 
     def __init__(self, process: Process, options: Options) -> None:
         self.process = process
         #: The scaled components Phi at the nodes.
-        self.root = square_root(process.variation(), _NEGLIGIBLE * process.noise.min())
+        self.root = scaled_components(process)
         self.batch_points = _BATCH_NUMBERS // max(_LEAST_COLUMNS, self.root.shape[1])
         self.longest = MAX_POINTS if process.rough is None else _LONGEST_ROUGH
 

@@ -31,14 +31,21 @@ class Domain(NamedTuple):
 
     @classmethod
     def of(cls, survey: Survey) -> "Domain":
-        steps = np.linspace(0, 1, _NODES)
-        w = warp((survey.sample.argument - survey.low) / survey.span, steps)
         grid = survey.nodes(_NODES)
         is_shared = survey.distinct is not None
         if not is_shared:
+            steps = np.linspace(0, 1, _NODES)
+            w = warp((survey.sample.argument - survey.low) / survey.span, steps)
             grid[1:-1] = survey.low + survey.span * np.interp(steps[1:-1], w, steps)
-        t = (grid - grid[0]) / (grid[-1] - grid[0])
-        return cls(grid, t, np.interp(t, steps, w), is_shared)
+        return cls.on(grid, survey.sample.argument)._replace(is_shared=is_shared)
+
+    @classmethod
+    def on(cls, grid: Array, arguments: Array) -> "Domain":
+        """Return the domain of given nodes, for data at `arguments`."""
+        span = grid[-1] - grid[0]
+        steps = np.linspace(0, 1, _NODES)
+        t = (grid - grid[0]) / span
+        return cls(grid, t, np.interp(t, steps, warp((arguments - grid[0]) / span, steps)), False)
 
     def basis(self, size: int) -> Array:
         """Return at most `size` cubic splines b of (L2), orthonormal over the nodes: (G, p)."""

@@ -1,0 +1,99 @@
+"""The mean curves of groups, with their joint error."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..._core.arrays import Array, divide, interpolate
+from ..._core.estimate import Estimate
+from ..._core.linalg import square_root
+from ..._core.transforms import Moments, Transform
+from ..data.curves import Curves
+from ..likelihood.conditional import scaled_components
+from ..process import Process
+from .persistence import Persistence
+from .regression import features, fit_effects, regress
+from .remainder import effect_at_points, fit_remainder
+from .scores import LEADING
+from .shrunk import Covariate
+
+#: The step of a numerical derivative, as a share of the quantity's own spread.
+_STEP = 1e-4
+#: Components of less than this share of the means' size are rounding.
+_ROUNDING = 1e-9
+
+
+def within_groups(process: Process, curves: Curves, covariates: Sequence[Covariate]) -> Process:
+    """Fit the moments again, without the variance that the covariates explain."""
+    effects = fit_effects(process, curves, covariates)[1:]
+    x = features(covariates, len(curves))[:, 1:]
+    return fit_remainder(process.grid, curves, effect_at_points(process.grid, effects, x, curves))
+
+
+def averages(
+    process: Process,
+    curves: Curves,
+    covariates: Sequence[Covariate],
+    time: Array | None,
+    is_member: Array,
+    points: Array,
+    transform: Transform | None,
+) -> Estimate:
+    """Equation (A10): a row for each group, whose curves `is_member` (n, groups) tells.
+
+    The errors of all rows go with the same standard normal numbers.
+    """
+    effects, effects_error, delta = regress(process, curves, covariates, time)
+    x = features(covariates, len(curves))
+    share = is_member / is_member.sum(axis=0)
+    Phi = scaled_components(process)
+    v = np.sum(Phi**2, axis=1) + (process.rough.deviation**2 if process.rough else 0)
+    leading = Phi[:, :LEADING]
+    v_error = np.sum((leading @ delta) * leading, axis=2)
+
+    m = x @ effects
+    E, by_m, by_v = _with_slopes(transform.moments, m, v) if transform else (m, 1 + 0 * m, 0 * m)
+    through_m = [np.sum(effects_error * ((x.T * each) @ by_m), axis=1) for each in share.T]
+    through_v = (share.T @ by_v)[:, None] * v_error
+    error = np.hstack([through_m + through_v, _sampling_error(E, share, time)])
+
+    value = interpolate(process.grid, share.T @ E, points, axis=1)
+    error = interpolate(process.grid, error, points, axis=2)
+    estimate = Estimate.from_nodes(points, value, error, points)
+    return _normal_on(transform, estimate, points) if transform else estimate
+
+
+def _with_slopes(moments: Moments, m: Array, v: Array) -> tuple[Array, Array, Array]:
+    """Return E(m, v), and its derivatives by m and by v."""
+    E = moments(m, v)[0]
+    by_m = divide(moments(m + _STEP * np.sqrt(v), v)[0] - E, _STEP * np.sqrt(v))
+    by_v = divide(moments(m, v + _STEP * v)[0] - E, _STEP * v)
+    return E, by_m, by_v
+
+
+def _sampling_error(E: Array, share: Array, time: Array | None) -> Array:
+    """Return the factor (groups, r, G) of the error in each group's mean of the curves E."""
+    n, n_groups = share.shape
+    is_member = share > 0
+    U, sizes, components = np.linalg.svd(E - is_member @ (share.T @ E), full_matrices=False)
+    rank = min(LEADING, np.count_nonzero(sizes > _ROUNDING * np.linalg.norm(E)))
+    z = np.sqrt(n) * U[:, :rank]
+    persistence = None
+    if time is not None and rank:
+        persistence = Persistence.of(z, np.ones(z.shape), 1.0 * is_member, time)
+    parts = [np.empty((n_groups, 0, E.shape[1]))]
+    for a in range(rank):
+        covariance = np.diag(z[:, a] ** 2 @ share**2)
+        if persistence is not None:
+            covariance += persistence.between_curves(a, share)
+        parts.append(square_root(covariance)[:, :, None] * components[a] * sizes[a] / np.sqrt(n))
+    return np.hstack(parts)
+
+
+def _normal_on(transform: Transform, estimate: Estimate, points: Array) -> Estimate:
+    """Let intervals and draws start from the scale of the transform."""
+    centre = transform.forward(estimate.value)
+    step = _STEP * np.sqrt(estimate.variance)
+    slope = divide(transform.forward(estimate.value + step) - centre, step)
+    gaussian = Estimate.from_nodes(points, centre, slope[:, None] * estimate.factor(), points)
+    return estimate._replace(gaussian=gaussian, link=transform.inverse)
