@@ -18,6 +18,8 @@ _STEPS = 8
 #: The share of a bin's modes that the readings determine is drawn toward the share of cells that
 #: are seen, as if by so many modes.
 _PRIOR_MODES = 1.0
+#: That neighbours are independent counts as so many pairs of them.
+_PRIOR_PAIRS = 4.0
 
 
 class Learnt(NamedTuple):
@@ -34,9 +36,10 @@ def learn(basis: Basis, y: Array, gaps: Gaps, random: np.random.Generator) -> Le
     seen = gaps.seen
     bins = Bins(basis)
     nearby = Nearby(basis, seen)
+    noise = _noise(y, seen)
     u = nearby.guess(y)
     periodogram = bins.sums(basis.forward(u) ** 2) / bins.count
-    spectrum = Spectrum.first(basis).fitted(bins, periodogram, bins.count)
+    spectrum = Spectrum.first(basis).fitted(bins, periodogram, bins.count, noise)
     kriging = Kriging(basis, spectrum.power(basis))
     u = kriging.completed(u, gaps, _STEPS)
     spread = Spread.of(basis, u, seen)
@@ -49,9 +52,19 @@ def learn(basis: Basis, y: Array, gaps: Gaps, random: np.random.Generator) -> Le
         simulated = basis.inverse(kriging.root * z)
         u = kriging.completed(u, gaps, _STEPS)
         v = kriging.completed(np.where(seen, simulated, v), gaps, _STEPS)
-        spectrum = _corrected(spectrum, bins, kriging, (u, v, z), float(seen.mean()))
+        spectrum = _corrected(spectrum, bins, kriging, (u, v, z), float(seen.mean()), noise)
         kriging = Kriging(basis, spectrum.power(basis))
     return Learnt(spectrum, spread, u, simulated - v)
+
+
+def _noise(y: Array, seen: Array) -> float:
+    """Return the most white noise that `y` can hold: the least semivariance of neighbours."""
+    semivariances = []
+    for axis in range(y.ndim):
+        along = np.moveaxis(seen, axis, 0)
+        steps = np.diff(np.moveaxis(y, axis, 0), axis=0)[along[1:] & along[:-1]]
+        semivariances.append((steps @ steps / 2 + _PRIOR_PAIRS) / (len(steps) + _PRIOR_PAIRS))
+    return float(min(semivariances))
 
 
 def _corrected(
@@ -60,10 +73,11 @@ def _corrected(
     kriging: Kriging,
     cubes: tuple[Array, Array, Array],
     share_seen: float,
+    noise: float,
 ) -> Spectrum:
     """Equation (F9): scale each bin by the power of the fill u over that of the simulation's, v."""
     u, v, z = cubes
     real, simulated = (bins.sums((kriging.basis.forward(k) / kriging.root) ** 2) for k in (u, v))
     share = (simulated + _PRIOR_MODES * share_seen) / (bins.sums(z**2) + _PRIOR_MODES)
     weight = share * bins.count
-    return spectrum.fitted(bins, spectrum.binned(bins) * real / weight, weight)
+    return spectrum.fitted(bins, spectrum.binned(bins) * real / weight, weight, noise)

@@ -1,6 +1,7 @@
 """Averages of the readings near each cell, from which the solver starts and the spread comes."""
 
 from collections.abc import Sequence
+from itertools import pairwise
 
 import numpy as np
 
@@ -15,6 +16,8 @@ START = (
 )  # fmt: skip
 #: Each average is drawn toward the one before as if that filled this share of its window.
 _PULL = 0.03
+#: The blurs span a stretch of so many steps in time: two scales from either end.
+_REACH = 6.0
 
 
 class Nearby:
@@ -35,7 +38,7 @@ class Nearby:
         x = np.zeros_like(y)
         for scales, weight in zip(self._scales, self._weights, strict=True):
             x += weight * self._basis.filtered((y - x) * self._seen, self._basis.blur(*scales))
-        return np.where(self._seen, y, x)
+        return _bridged(np.where(self._seen, y, x), self._basis.grid.t, self._seen.any(axis=(1, 2)))
 
     def average(self, y: Array, overall: float) -> Array:
         """Return the finest average of `y` that the readings allow, or else `overall`."""
@@ -44,3 +47,15 @@ class Nearby:
         for scales, weight in zip(self._scales, self._weights, strict=True):
             x = weight * (self._basis.inverse(coefficients * self._basis.blur(*scales)) + _PULL * x)
         return x
+
+
+def _bridged(x: Array, t: Array, has_readings: Array) -> Array:
+    """Draw straight lines in time through long stretches of empty images.
+
+    The blurs leave a step at each end of those, and the fit would learn those steps.
+    """
+    for a, b in pairwise(np.flatnonzero(has_readings)):
+        if t[b] - t[a] > _REACH:
+            share = (t[a + 1 : b] - t[a]) / (t[b] - t[a])
+            x[a + 1 : b] = x[a] + share.astype(REAL)[:, None, None] * (x[b] - x[a])
+    return x

@@ -51,12 +51,12 @@ class Spectrum(NamedTuple):
         S = contracted(self.theta, [each.T for each in kernels])
         return np.maximum(S, _LEAST_POWER * self.theta.sum()).astype(REAL)
 
-    def fitted(self, bins: Bins, periodogram: Array, weight: Array) -> Spectrum:
-        """Equation (F8): raise Whittle's likelihood of a binned `periodogram`."""
+    def fitted(self, bins: Bins, periodogram: Array, weight: Array, noise: float) -> Spectrum:
+        """Equation (F8): raise Whittle's likelihood of a `periodogram` and some white `noise`."""
         K = bins.kernels(self.scales)
         Kt = [each.T for each in K]
         prior = _PRIOR_READINGS * bins.count / bins.count.sum()
-        power = weight * periodogram + prior
+        power = weight * periodogram + prior * noise
         weight = weight + prior
         theta = self.theta
         for _ in range(_STEPS):

@@ -36,6 +36,7 @@ class Spread(NamedTuple):
         if levels:
             gain[: basis.modes[0].n_fixed] = 1
         mu = basis.filtered(x, gain)
+        mu += _levels_of_images(x - mu, seen)[:, None, None]
         squares = (x - mu) ** 2
         if usual is None:
             usual = max(float(squares[seen].mean()), float(np.finfo(REAL).eps))
@@ -47,3 +48,13 @@ class Spread(NamedTuple):
 
     def restored(self, u: Array) -> Array:
         return self.mu + (u - self.mu) * self.sigma
+
+
+def _levels_of_images(rest: Array, seen: Array) -> Array:
+    """Return the mean of each image's `rest`, as far as those exceed the spread within images."""
+    n = seen.sum(axis=(1, 2))
+    freedom = n.sum() - np.count_nonzero(n)
+    level = rest.mean(axis=(1, 2), where=seen | (n == 0)[:, None, None])
+    between = float(n @ level**2 / n.sum())
+    within = float(np.square(rest - level[:, None, None]).sum(where=seen)) / max(freedom, 1)
+    return level * REAL(1 - within / between if freedom and between > within else 0)
