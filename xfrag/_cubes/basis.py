@@ -106,6 +106,16 @@ class Basis:
         coefficients *= gain
         return contracted(coefficients, Ut)
 
+    def blurred(self, cube: Array, in_time: float, in_space: float) -> Array:
+        """Filter by a `blur`. The scales 0 and infinity in time need no transform along it."""
+        if in_time == 0:
+            _, Uy, Ux = self._U
+            gain = np.outer(*(each.gain(in_space) for each in self.modes[1:])).astype(REAL)
+            coefficients = _along_space(cube.astype(REAL, copy=False), Uy, Ux)
+            return _along_space(coefficients * gain, *self._Ut[1:])
+        n_modes = 1 if np.isinf(in_time) else None
+        return self.filtered(cube, self.blur(in_time, in_space)[:n_modes])
+
     def blur(self, in_time: float, in_space: float) -> Array:
         """Return the gain (T, Y, X) of a blur with these scales."""
         scales = (in_time, in_space, in_space)
@@ -117,12 +127,15 @@ def contracted(cube: Array, matrices: Sequence[Array]) -> Array:
     """Return the sum over i, j, k of cube[i, j, k] A[i, a] B[j, b] C[k, c]."""
     A, B, C = matrices
     # Time comes where the cube is smallest.
-    is_growing = B.size * C.size > (len(B) * len(C)) ** 2
-    cube = _along_time(cube, A) if is_growing else cube
+    if B.size * C.size > (len(B) * len(C)) ** 2 or A.shape[1] < len(A):
+        return _along_space(_along_time(cube, A), B, C)
+    return _along_time(_along_space(cube, B, C), A)
+
+
+def _along_space(cube: Array, B: Array, C: Array) -> Array:
     T, Y, X = cube.shape
     cube = (cube.reshape(T * Y, X) @ C).reshape(T, Y, -1)
-    cube = B.T @ cube if Y > 1 else cube * B.T
-    return cube if is_growing else _along_time(cube, A)
+    return B.T @ cube if Y > 1 else cube * B.T
 
 
 def _along_time(cube: Array, A: Array) -> Array:

@@ -22,8 +22,7 @@ def depth_features(basis: Basis, spectrum: Spectrum, gaps: Gaps, cells: Array) -
     in_time = _node(np.minimum(*time_to_reading(basis.grid.t, gaps.seen))[cells])
     in_space = _node(gaps.way[cells])
     log_stderr = np.log(_variance(spectrum)).astype(REAL) / 2
-    coefficients = basis.forward(gaps.seen)
-    covers = [basis.inverse(coefficients * basis.blur(*each))[cells] for each in _COVERS]
+    covers = [basis.blurred(gaps.seen, *each)[cells] for each in _COVERS]
     return np.column_stack([np.ones(len(in_time), REAL), log_stderr[in_time, in_space], *covers])
 
 

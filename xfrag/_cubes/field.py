@@ -24,6 +24,9 @@ from .spread import Spread
 #: The solver's steps for a first look at a cube, and for a fill.
 _FIRST_STEPS = 8
 _STEPS = 20
+#: What the fit missed under the copied clouds is spread over these scales in time and in space.
+#: Otherwise the step between those readings and the first fill beside them would pass for spread.
+_MENDED = ((0.0, np.inf), (0.0, 4.0))
 #: The size of the errors is fitted on at most so many cells of each kind.
 _SAMPLE = 10_000
 #: The seasons are fitted if no combination of them is this many times weaker than another.
@@ -96,7 +99,7 @@ def fit_field(
         depth[some], simulated[missing][some], tried.take(few), missed[few], len(readings)
     )
 
-    first = np.where(seen, y, x)
+    first = np.where(seen, y, x + Nearby(basis, seen, _MENDED).guess((y - x) * hidden))
     fit = fit._replace(errors=errors, mean=_mean(basis.grid, first) if for_other_dates else None)
     return fit, fit.filled(held_out, []), Head(basis, first)
 

@@ -29,23 +29,21 @@ class Nearby:
         self._basis = basis
         self._seen = seen
         self._scales = scales
-        coefficients = basis.forward(seen)
-        covers = (basis.inverse(coefficients * basis.blur(*each)) for each in scales)
+        covers = (basis.blurred(seen, *each) for each in scales)
         self._weights = [1 / (np.maximum(each, 0) + REAL(_PULL)) for each in covers]
 
     def guess(self, y: Array) -> Array:
         """Equation (F7): add up the averages of what each coarser one leaves. Readings stay."""
         x = np.zeros_like(y)
         for scales, weight in zip(self._scales, self._weights, strict=True):
-            x += weight * self._basis.filtered((y - x) * self._seen, self._basis.blur(*scales))
+            x += weight * self._basis.blurred((y - x) * self._seen, *scales)
         return _bridged(np.where(self._seen, y, x), self._basis.grid.t, self._seen.any(axis=(1, 2)))
 
     def average(self, y: Array, overall: float) -> Array:
         """Return the finest average of `y` that the readings allow, or else `overall`."""
-        coefficients = self._basis.forward(y * self._seen)
         x = np.full_like(y, overall)
         for scales, weight in zip(self._scales, self._weights, strict=True):
-            x = weight * (self._basis.inverse(coefficients * self._basis.blur(*scales)) + _PULL * x)
+            x = weight * (self._basis.blurred(y * self._seen, *scales) + _PULL * x)
         return x
 
 

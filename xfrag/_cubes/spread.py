@@ -18,6 +18,8 @@ _SCALES = ((np.inf, 3.0), (0.5, 3.0))
 _POWER = 0.35
 #: No place counts as calmer than this share of the usual variance.
 _CALMEST = 0.02
+#: That images differ no more than the readings within them counts as so many readings.
+_PRIOR_READINGS = 20.0
 
 
 class Spread(NamedTuple):
@@ -56,5 +58,6 @@ def _levels_of_images(rest: Array, seen: Array) -> Array:
     freedom = n.sum() - np.count_nonzero(n)
     level = rest.mean(axis=(1, 2), where=seen | (n == 0)[:, None, None])
     between = float(n @ level**2 / n.sum())
-    within = float(np.square(rest - level[:, None, None]).sum(where=seen)) / max(freedom, 1)
-    return level * REAL(1 - within / between if freedom and between > within else 0)
+    squares = float(np.square(rest - level[:, None, None]).sum(where=seen))
+    within = (squares + _PRIOR_READINGS * between) / (freedom + _PRIOR_READINGS)
+    return level * REAL(1 - within / between if between > within else 0)
