@@ -16,7 +16,7 @@ from .errors import Cells, Errors
 from .gaps import Gaps
 from .kriging import Kriging
 from .learning import learn
-from .nearby import Nearby
+from .nearby import PIXELS, Nearby
 from .patterns import Patterns
 from .spectrum import Spectrum
 from .spread import Spread
@@ -26,7 +26,7 @@ _FIRST_STEPS = 8
 _STEPS = 20
 #: What the fit missed under the copied clouds is spread over these scales in time and in space.
 #: Otherwise the step between those readings and the first fill beside them would pass for spread.
-_MENDED = ((0.0, np.inf), (0.0, 4.0))
+_MENDED = ((0.0, np.inf), PIXELS, (0.0, 4.0))
 #: The size of the errors is fitted on at most so many cells of each kind.
 _SAMPLE = 10_000
 #: The seasons are fitted if no combination of them is this many times weaker than another.

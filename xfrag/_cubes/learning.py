@@ -58,7 +58,7 @@ def learn(basis: Basis, y: Array, gaps: Gaps, random: np.random.Generator) -> Le
 
 
 def _noise(y: Array, seen: Array) -> float:
-    """Return the most white noise that `y` can hold: the least semivariance of neighbours."""
+    """Equation (F22): the most white noise that `y` can hold, from the steps to neighbours."""
     semivariances = []
     for axis in range(y.ndim):
         along = np.moveaxis(seen, axis, 0)

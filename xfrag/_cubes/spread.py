@@ -53,7 +53,7 @@ class Spread(NamedTuple):
 
 
 def _levels_of_images(rest: Array, seen: Array) -> Array:
-    """Return the mean of each image's `rest`, as far as those exceed the spread within images."""
+    """Equation (F21): the mean of each image's `rest`, if images differ more than their pixels."""
     n = seen.sum(axis=(1, 2))
     freedom = n.sum() - np.count_nonzero(n)
     level = rest.mean(axis=(1, 2), where=seen | (n == 0)[:, None, None])
