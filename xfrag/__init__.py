@@ -4,6 +4,7 @@ from . import _accessor, datasets, plot  # noqa: F401
 from ._chunks import progress
 from ._model.model import Model
 from ._model.series_model import SeriesModel
+from ._verbs.average import average
 from ._verbs.covariance import covariance
 from ._verbs.fill import fill
 from ._verbs.fit import fit
@@ -26,6 +27,7 @@ __all__ = [
     "Model",
     "SeriesModel",
     "__version__",
+    "average",
     "covariance",
     "datasets",
     "fill",

@@ -6,6 +6,7 @@ from typing import Any
 
 import xarray as xr
 
+from ._verbs.average import average
 from ._verbs.covariance import covariance
 from ._verbs.fill import fill
 from ._verbs.fit import fit
@@ -44,6 +45,7 @@ class FragAccessor:
     reconstruct = _method(reconstruct)
     sample = _method(sample)
     scores = _method(scores)
+    average = _method(average)
     validate = _method(validate)
     fill = _method(fill)
     fit_series = _method(fit_series)

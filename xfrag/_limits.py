@@ -13,6 +13,8 @@ BASIS_FUNCTIONS = 128
 STEPS = 200_000_000
 NEIGHBOURS = 30
 CATEGORIES = 500
+#: The groups and features of an average, times the functions of its basis.
+COEFFICIENTS = 6000
 #: No block holds more values than this, going in or coming out, unless one curve does.
 BLOCK_VALUES = 2**22
 

@@ -14,6 +14,12 @@ def _mix(state: Array) -> Array:
     return state ^ (state >> np.uint64(31))
 
 
+def stream_of(seed: int, label: tuple[int, ...], name: str) -> int:
+    """Variables that are drawn in separate calls with one seed are independent, by their names."""
+    entropy = np.random.SeedSequence([seed, *label, *name.encode()])
+    return int(entropy.generate_state(1, np.uint64)[0])
+
+
 def normals(stream: int, positions: Array, n_draws: int, count: int) -> Array:
     """Return (positions, n_draws, count) numbers. Asking for more leaves the first as they are."""
     from scipy.special import ndtri  # Slow to import, and needed for sampling only.

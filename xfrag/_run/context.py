@@ -122,7 +122,7 @@ def context_sample(
             covariates.append(covariate(helper, column, alerts))
         helpers.append(helper)
 
-    step = 0.0 if seconds is None else _usual_step(seconds)
+    step = 0.0 if seconds is None else usual_step(seconds)
     time = rows.astype(float) if seconds is None else seconds[rows] / step
     panel = Panel(target.blocks(label).take(rows), tuple(curves), tuple(covariates), time)
     sources = Sources(request.using, request.neighbours, step, tuple(helpers))
@@ -133,14 +133,18 @@ def _sampled_rows(target: CurveVariable, run: int) -> Array:
     """Return all rows, or as many evenly spread runs of them as the limits allow."""
     n = int(np.prod(target.curve_shape))
     points_each = target.array.size / n / np.prod(target.label_shape)
-    count = min(_CURVES, max(_LEAST_CURVES, int(_POINTS / points_each)))
-    if n <= count:
+    return spread_rows(n, min(_CURVES, max(_LEAST_CURVES, int(_POINTS / points_each))), run)
+
+
+def spread_rows(n: int, count: int, run: int) -> Array:
+    """Return about `count` of n rows, in evenly spread runs."""
+    if n <= max(count, run):
         return np.arange(n)
-    starts = np.linspace(0, n - run, count // run).astype(int)
+    starts = np.linspace(0, n - run, max(1, count // run)).astype(int)
     return np.ravel(starts[:, None] + np.arange(run))
 
 
-def _usual_step(seconds: Array) -> float:
+def usual_step(seconds: Array) -> float:
     steps = np.diff(np.unique(seconds))
     return float(np.median(steps)) if len(steps) else 1.0
 
@@ -173,7 +177,7 @@ def with_context(blocks: Blocks, target: CurveVariable, label: Label, context: C
     helpers = [variable.blocks(its_label) for variable, its_label in variables]
     columns = [helper_column(target, label, each) for each in sources.covariates]
     if any(sources.neighbours) and (seconds := seconds_of_curves(target)) is not None:
-        columns.append(seconds / (sources.step or _usual_step(seconds)))
+        columns.append(seconds / (sources.step or usual_step(seconds)))
     return surrounded(blocks, helpers, columns, max(sources.neighbours))
 
 

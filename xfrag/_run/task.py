@@ -110,14 +110,17 @@ class Task:
         return restricted(at, points, self.output.constraints, self.process)
 
     def curves(self, block: Block) -> Curves:
-        """Return the block's curves, less their points outside the model's range."""
+        return self.in_range(block.curves)
+
+    def in_range(self, curves: Curves) -> Curves:
+        """Return the curves, less their points outside the model's range."""
         spread = np.sqrt(np.fmax(np.diag(self.process.covariance), 0))
         usual = np.r_[self.process.mean - spread, self.process.mean + spread]
-        warn_of_code(self.alerts.given, self.alerts.name, block.curves.value[:_CHECKED], usual)
-        inside = self.process.in_range(block.curves.argument)
+        warn_of_code(self.alerts.given, self.alerts.name, curves.value[:_CHECKED], usual)
+        inside = self.process.in_range(curves.argument)
         if not inside.all():
             self.alerts.beyond_range()
-        return block.curves.keep(inside)
+        return curves.keep(inside)
 
     def wanted(self, block: Block) -> tuple[Curves, Array]:
         assert block.wanted is not None

@@ -2,11 +2,11 @@
 
 from functools import partial
 
-import numpy as np
 import xarray as xr
 
 from .. import _keywords
 from .._chunks import Output
+from .._core.draws import stream_of
 from .._labels.attributes import storable
 from .._labels.read.find import Argument, Data, Dims, find
 from .._labels.write import results
@@ -89,9 +89,7 @@ def sample(
     for target, by_label in zip(targets, tasks, strict=True):
         parts, output = [], Output((n_draws, *made.shape(target)), target.dtype)
         for label, task in zip(target.labels(), by_label, strict=True):
-            # By name, so that variables drawn in separate calls with one seed are independent.
-            entropy = np.random.SeedSequence([seed, *label, *target.name.encode()])
-            stream = int(entropy.generate_state(1, np.uint64)[0])
+            stream = stream_of(seed, label, target.name)
             work = (
                 partial(draw_block, task, n_draws, stream, add_noise)
                 if task

@@ -76,7 +76,7 @@ def _sampling_error(E: Array, share: Array, time: Array | None) -> Array:
     n, n_groups = share.shape
     is_member = share > 0
     U, sizes, components = np.linalg.svd(E - is_member @ (share.T @ E), full_matrices=False)
-    rank = min(LEADING, np.count_nonzero(sizes > _ROUNDING * np.linalg.norm(E)))
+    rank = int(np.count_nonzero(sizes[:LEADING] > _ROUNDING * np.linalg.norm(E)))
     z = np.sqrt(n) * U[:, :rank]
     persistence = None
     if time is not None and rank:

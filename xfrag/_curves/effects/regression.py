@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ... import _limits
 from ..._core.arrays import Array
 from ..._core.linalg import square_root
 from ..data.curves import Curves
@@ -91,6 +92,12 @@ class _Fit(NamedTuple):
 
         scores = Scores.of(Basis.of(process, curves), curves, robust=False)
         x = features(covariates, len(curves))
+        _limits.check(
+            "The number of groups and features, times that of the model's basis functions,",
+            x.shape[1] * scores.g.shape[1],
+            _limits.COEFFICIENTS,
+            "merge some categories, or work on a part of them at a time",
+        )
         centre = np.zeros((x.shape[1], scores.g.shape[1]))
         centre[0] = scores.basis.b.T @ (process.mean.mean() - process.mean)
 

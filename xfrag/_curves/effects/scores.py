@@ -45,6 +45,11 @@ class Basis(NamedTuple):
         return cls(process, domain, b, b.T @ Phi)
 
 
+def most_functions(process: Process) -> int:
+    """Return a bound on the size of its `Basis`."""
+    return min(len(process.grid), (process.settings.n_basis or _SPLINES) + LEADING)
+
+
 class Scores(NamedTuple):
     """For each curve: the gradient g (n, p) and the information H (n, p, p) of its mean."""
 

@@ -98,13 +98,20 @@ def _with_text_read(carried: xr.Dataset, names: Container[Hashable]) -> xr.Datas
 
 
 def dataset(
-    targets: Sequence[CurveVariable], grid: Grid, variables: Mapping[str, xr.Variable], verb: str
+    targets: Sequence[CurveVariable],
+    grid: Grid,
+    variables: Mapping[str, xr.Variable],
+    verb: str,
+    replaced: str | None = None,
 ) -> xr.Dataset:
-    """Return the result, with the coordinates and attributes of the input that still apply."""
+    """Return the result, with the coordinates and attributes of the input that still apply.
+
+    The result's dimension `replaced` is another than the input's of that name.
+    """
     first = targets[0]
     name = first.axis.name
     source = first.given
-    dims = {dim for each in variables.values() for dim in each.dims} - {name}
+    dims = {dim for each in variables.values() for dim in each.dims} - {name, replaced}
     if grid.is_input:
         dims.add(first.point_dim)
     dims |= _instance_dims(source, dims)
@@ -113,7 +120,7 @@ def dataset(
     described = [key for each in targets for key in along_curves(each) if key not in dims]
     carried = source.set_coords([*ids, *described]).coords.to_dataset()
     left = [key for key, each in carried.coords.items() if not set(each.dims) <= dims]
-    carried = carried.drop_vars([*left, name, *variables], errors="ignore")
+    carried = carried.drop_vars([*left, name, replaced, *variables], errors="ignore")
     carried = _with_text_read(carried, described)
     if first.point_dim in carried.dims and first.point_dim != name:
         carried = carried.swap_dims({first.point_dim: name})
