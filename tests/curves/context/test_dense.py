@@ -46,13 +46,15 @@ def case():
         for rho, term in zip(RHO, dependence.terms, strict=True)
     )
     mean = np.r_[processes[0].mean, processes[1].mean] + covariate @ dependence.effects @ lead.T
+    effects = random.normal(size=(1, G))
+    mean[:, :G] += covariate @ effects
     data = np.where(random.random((N, 2 * G)) < 0.6, 2 * random.normal(size=(N, 2 * G)), np.nan)
     data[2, :G] = data[4, G:] = np.nan
     curves, helper = (Curves.from_padded(GRID, each) for each in np.hsplit(data, 2))
 
     def predictor(neighbours):
         sources = Sources(("x", "z"), neighbours, 1.0, helpers)
-        return InContext(Context(sources, processes, slopes, (2, 2), dependence, {}))
+        return InContext(Context(sources, processes, slopes, (2, 2), dependence, {}, effects))
 
     def conditional(rows):
         seen = np.flatnonzero(~np.isnan(data) & np.isin(np.arange(N), rows)[:, None])

@@ -85,6 +85,8 @@ class Context:
     dependence: Dependence | None
     #: For all sources, and for each: the held-out RMSE with it, over that without it.
     gains: dict[str, float]
+    #: (features, G), on the grid of the first process: what each feature adds to its mean.
+    effects: Array | None = None
 
 
 class Panel(NamedTuple):
