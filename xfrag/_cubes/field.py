@@ -27,6 +27,8 @@ _STEPS = 20
 #: What the fit missed under the copied clouds is spread over these scales in time and in space.
 #: Otherwise the step between those readings and the first fill beside them would pass for spread.
 _MENDED = ((0.0, np.inf), PIXELS, (0.0, 4.0))
+#: So many steps of the solver then take back what the spectrum does not support.
+_MENDING_STEPS = 4
 #: The size of the errors is fitted on at most so many cells of each kind.
 _SAMPLE = 10_000
 #: The seasons are fitted if no combination of them is this many times weaker than another.
@@ -99,7 +101,8 @@ def fit_field(
         depth[some], simulated[missing][some], tried.take(few), missed[few], len(readings)
     )
 
-    first = np.where(seen, y, x + Nearby(basis, seen, _MENDED).guess((y - x) * hidden))
+    mended = np.where(seen, y, x + Nearby(basis, seen, _MENDED).guess((y - x) * hidden))
+    first = Kriging(basis, S).completed(mended, Gaps.of(grid, seen), _MENDING_STEPS)
     fit = fit._replace(errors=errors, mean=_mean(basis.grid, first) if for_other_dates else None)
     return fit, fit.filled(held_out, []), Head(basis, first)
 
