@@ -34,6 +34,7 @@ LAYERS = {
         "_limits _threads _types _version",
     ],
     "_curves": [
+        "model_error",
         "scoring fit",
         "fitting",
         "methods",

@@ -16,6 +16,7 @@ from .._labels.write.grid import GridLike
 from .._model.model import Model
 from .._run.drawn import draw_block
 from .._run.match import asked_context
+from .._run.model_error import draw_under_models, models_for
 from .._run.outputs import output_options, unavailable
 from .._run.prepare import prepare
 from .._run.task import blocks_for
@@ -43,11 +44,13 @@ def sample(
     bounds: BoundsLike = None,
     monotone: Direction | None = None,
     add_noise: bool = False,
+    model_error: bool = False,
 ) -> xr.Dataset:
     """Draw whole curves given each fragment, for multiple imputation.
 
-    The draws have the mean and the standard errors of `reconstruct`, where they do not keep
-    a measured value. They are lazy if the input is chunked, and do not depend on the chunks.
+    Without `model_error`, the draws have the mean and the standard errors of `reconstruct`, where
+    they do not keep a measured value. They are lazy if the input is chunked, and do not depend on
+    the chunks.
 
     Parameters
     ----------
@@ -63,6 +66,10 @@ def sample(
         On a shared coordinate or each curve's own points, every draw holds the measured values.
     add_noise : bool
         Draw measurements, with their noise, rather than the curve behind them.
+    model_error : bool
+        Give each draw a mean, effects of covariates and a covariance of its own, as multiple
+        imputation requires. No effect is then shrunk away. The curves are read once at the call,
+        also with `model`; if they are fewer than those of its fit, they stand in for those.
 
     Returns
     -------
@@ -79,6 +86,7 @@ def sample(
     for target in targets:
         results.check_names(target.name, ["draw"], target.dataset)
     n_draws, seed = _keywords.count(n_draws, "n_draws"), _keywords.seed(seed)
+    model_error = _keywords.flag(model_error, "model_error")
     options = _keywords.options(
         targets[0].axis, n_components=n_components, ridge=ridge, max_steps=max_steps
     )
@@ -90,11 +98,13 @@ def sample(
         parts, output = [], Output((n_draws, *made.shape(target)), target.dtype)
         for label, task in zip(target.labels(), by_label, strict=True):
             stream = stream_of(seed, label, target.name)
-            work = (
-                partial(draw_block, task, n_draws, stream, add_noise)
-                if task
-                else partial(unavailable, {"draws": output})
-            )
+            if task is None:
+                work = partial(unavailable, {"draws": output})
+            elif model_error:
+                fits = models_for(task, target, label, n_draws, stream)
+                work = partial(draw_under_models, task, fits, stream, add_noise)
+            else:
+                work = partial(draw_block, task, n_draws, stream, add_noise)
             parts += blocks_for(task, made, target, label, n_draws).map(work, [output])
         records = [task.record if task else {} for task in by_label]
         draws = per_point(made, target, parts, {}, ["draw"])

@@ -20,9 +20,9 @@ from .shrunk import Covariate, fit_shrunk, variance_of
 #: The level and the slope of an effect have at least so many times the variance of a reading,
 #: which shrinks the effect of a single curve by 1%.
 _VAGUE = 100.0
-#: An effect may also vary as the curves do, with this share of their variance at least. That is a
-#: third of a standard deviation, which tens of curves could not tell from nothing.
-_LIKE_CURVES = 0.1
+#: An effect may also vary as the curves do, with this share of their variance at least. That is
+#: half a standard deviation, which a few dozen curves can hardly tell from nothing.
+_LIKE_CURVES = 0.25
 #: The scatter of the curves is drawn toward what the model expects, as if by so many more curves
 #: for each feature. A small group's own scatter is too noisy for normal intervals.
 _EXPECTED_CURVES = 10.0

@@ -1,0 +1,48 @@
+"""Draws of which each has a model of its own."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from .._chunks import Block
+from .._core.arrays import Array
+from .._curves.fit import Fit
+from .._curves.model_error import drawn_fits
+from .._labels.read.variable import CurveVariable, Label
+from .._threads import one_thread
+from .drawn import draw_block
+from .population import load_population
+from .task import Task
+
+#: The streams of the draws lie this far apart, since each takes a few neighbouring numbers.
+_STREAMS_APART = 4
+
+
+@one_thread()
+def models_for(
+    task: Task, target: CurveVariable, label: Label, n_draws: int, stream: int
+) -> list[Fit]:
+    """Read the curves at `label`, and draw a fit for each draw."""
+    context = task.fit.context
+    helpers = context.sources.covariates if context else ()
+    in_order = bool(context and any(context.sources.neighbours))
+    curves, covariates, time, _ = load_population(task, target, label, helpers, in_order)
+    if not len(curves):
+        raise ValueError(
+            f"model_error=True takes the model's error from the curves at hand, and "
+            f"{target.describe(label)} has no readings. Pass the curves of the fit too."
+        )
+    n_curves = math.prod(target.curve_shape)
+    return list(drawn_fits(task.fit, curves, covariates, time, n_curves, stream, n_draws))
+
+
+def draw_under_models(
+    task: Task, fits: list[Fit], stream: int, add_noise: bool, block: Block
+) -> list[Array]:
+    """As `draw_block`, with one draw under each of the `fits`."""
+    draws = [
+        draw_block(replace(task, fit=fit), 1, stream ^ (_STREAMS_APART * number), add_noise, block)
+        for number, fit in enumerate(fits, 1)
+    ]
+    return [np.concatenate([each for (each,) in draws], axis=1)]
