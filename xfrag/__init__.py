@@ -6,11 +6,13 @@ from ._model.model import Model
 from ._model.series_model import SeriesModel
 from ._verbs.average import average
 from ._verbs.covariance import covariance
+from ._verbs.differentiate import differentiate
 from ._verbs.fill import fill
 from ._verbs.fit import fit
 from ._verbs.fit_series import fit_series
 from ._verbs.fold import fold
 from ._verbs.from_dataframe import from_dataframe
+from ._verbs.integrate import integrate
 from ._verbs.mean import mean
 from ._verbs.open_model import open_model
 from ._verbs.reconstruct import reconstruct
@@ -30,11 +32,13 @@ __all__ = [
     "average",
     "covariance",
     "datasets",
+    "differentiate",
     "fill",
     "fit",
     "fit_series",
     "fold",
     "from_dataframe",
+    "integrate",
     "mean",
     "open_model",
     "plot",

@@ -8,10 +8,12 @@ import xarray as xr
 
 from ._verbs.average import average
 from ._verbs.covariance import covariance
+from ._verbs.differentiate import differentiate
 from ._verbs.fill import fill
 from ._verbs.fit import fit
 from ._verbs.fit_series import fit_series
 from ._verbs.fold import fold
+from ._verbs.integrate import integrate
 from ._verbs.mean import mean
 from ._verbs.reconstruct import reconstruct
 from ._verbs.sample import sample
@@ -45,6 +47,8 @@ class FragAccessor:
     reconstruct = _method(reconstruct)
     sample = _method(sample)
     scores = _method(scores)
+    integrate = _method(integrate)
+    differentiate = _method(differentiate)
     average = _method(average)
     validate = _method(validate)
     fill = _method(fill)

@@ -43,7 +43,7 @@ LAYERS = {
         "likelihood comparison",
         "paper",
         "validation",
-        "constrained predictor",
+        "constrained predictor quadrature",
         "process",
         "rough completion data",
     ],

@@ -22,6 +22,19 @@ class Remainder(Protocol):
     def errors(self, normals: Array) -> Array: ...
 
 
+class Markov(Remainder, Protocol):
+    """A `Remainder` along a curve, of which sums and differences have known variances."""
+
+    @property
+    def deviation(self) -> Array:
+        """The standard deviation that it has far from any reading."""
+        ...
+
+    def variance_of(self, weights: Array) -> Array: ...
+
+    def covariance(self, first: Array, last: Array) -> Array: ...
+
+
 class Drawn(NamedTuple):
     """A `Remainder` whose errors (n, draws, T) were drawn beforehand, by a solver of their own."""
 

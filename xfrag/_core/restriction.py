@@ -14,8 +14,9 @@ import numpy as np
 from .arrays import Array, along_rows, divide
 from .constraints import Constraints
 from .draws import normals
-from .estimate import Estimate, Remainder
+from .estimate import Estimate, Markov
 from .linalg import apply
+from .linear import remainder_of
 from .propagation import propagate
 
 #: A constraint this many standard errors away changes nothing, so it is spared the work.
@@ -46,7 +47,7 @@ class Sites(NamedTuple):
 class _RemainderAt(NamedTuple):
     """A remainder at some of its points."""
 
-    whole: Remainder
+    whole: Markov
     places: Array
 
     @property
@@ -59,6 +60,20 @@ class _RemainderAt(NamedTuple):
 
     def errors(self, normals: Array) -> Array:
         return along_rows(self.whole.errors(normals).mT, self.places).mT
+
+    @property
+    def deviation(self) -> Array:
+        whole = self.whole
+        return along_rows(np.broadcast_to(whole.deviation, whole.variance.shape), self.places)
+
+    def variance_of(self, weights: Array) -> Array:
+        spread = np.zeros((*self.whole.variance.shape, weights.shape[-1]))
+        np.add.at(spread, (np.arange(len(spread))[:, None], self.places), weights)
+        return self.whole.variance_of(spread)
+
+    def covariance(self, first: Array, last: Array) -> Array:
+        places = np.broadcast_to(self.places, self.variance.shape)
+        return self.whole.covariance(along_rows(places, first), along_rows(places, last))
 
 
 def inequalities(constraints: Constraints, size: int) -> tuple[Array, Array]:
@@ -102,7 +117,7 @@ def restrict(
 ) -> Estimate:
     """Equation (K6): the restricted estimate. `wanted` and `knots` are places among its points."""
     F = estimate.factor()
-    remainder = estimate.remainder
+    remainder = remainder_of(estimate)
     r = remainder.variance if remainder else np.zeros(estimate.value.shape)
     x = estimate.value.copy()
     a, G, b = site_terms(sites, along_rows(x, knots), _factor_at(F, knots), along_rows(r, knots))

@@ -10,9 +10,10 @@ from .data.survey import Survey
 from .likelihood.compiled import CompiledMean
 from .likelihood.conditional import ConditionalMean
 from .likelihood.fit import fit_likelihood
+from .likelihood.integral import ConditionalIntegral
 from .paper.expansion import Expansion
 from .paper.moments import fit_smoothed
-from .predictor import MakePredictor, NeedsSums, Options
+from .predictor import MakePredictor, NeedsSums, Options, Predictor
 from .process import Process
 
 
@@ -28,6 +29,8 @@ class Method(NamedTuple):
     takes_context: bool = False
     #: A faster predictor of values and variances alone, which takes a while to start.
     for_many: MakePredictor | None = None
+    #: A predictor of integrals from `low` to `high` that spares the work of whole curves.
+    integral: Callable[[Process, float, float], Predictor] | None = None
 
 
 _EXPANSION = ("mean_bandwidth", "covariance_bandwidth", "n_components")
@@ -46,6 +49,7 @@ METHODS = {
         ("shrinkage", "n_basis", "heavy_tails"),
         takes_context=True,
         for_many=CompiledMean,
+        integral=ConditionalIntegral,
     ),
     "AYesCE": _paper(aligned=True, conditional=True),
     "AYes": _paper(aligned=True, conditional=False),

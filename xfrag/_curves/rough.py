@@ -219,11 +219,19 @@ class Bridge(NamedTuple):
         return (errors * self.deviation[..., None]).mT
 
     def variance_of(self, weights: Array) -> Array:
-        """Return the variances (n, k) of the errors' sums with `weights` (T, k)."""
+        """Return the variances (n, k) of the errors' sums with `weights` ([n,] T, k)."""
         gain, fresh = self._chain()
         deviation = np.broadcast_to(self.deviation, gain.shape)
         effects = forward(gain, deviation[:, :, None] * weights)
         return np.einsum("nt,ntk->nk", fresh, effects**2)
+
+    def covariance(self, first: Array, last: Array) -> Array:
+        """Return the covariances of the errors at the places `first` and the later ones `last`."""
+        s = np.broadcast_to(self.deviation, self.smoothed.shape)
+        kept = np.exp(along_rows(self.memory, last) - along_rows(self.memory, first))
+        earlier = along_rows(s * self.filtered, first)
+        later = along_rows(s * self.smoothed / self.filtered, last)
+        return earlier * kept * later
 
 
 def leftover(noise: Array, valid: Array, rough: Rough | None) -> White:

@@ -15,7 +15,7 @@ from .._curves.context.predictor import InContext
 from .._curves.data.curves import Curves
 from .._curves.fit import Fit
 from .._curves.methods import METHODS
-from .._curves.predictor import FIT_OPTIONS, Options, estimates
+from .._curves.predictor import FIT_OPTIONS, Options, Predictor, estimates
 from .._curves.process import Process
 from .._labels.read.variable import CurveVariable, Label
 from .._labels.write.assemble import Where
@@ -108,6 +108,13 @@ class Task:
                 normals=shared,
             )
         return restricted(at, points, self.output.constraints, self.process)
+
+    def integrator(self, low: float, high: float) -> Predictor | None:
+        """Return the method's direct way to integrals, if nothing asks for whole curves."""
+        make = METHODS[self.method].integral
+        if make is None or self.fit.context or self.output.constraints:
+            return None
+        return make(self.process, low, high)
 
     def curves(self, block: Block) -> Curves:
         return self.in_range(block.curves)

@@ -10,10 +10,9 @@ import xarray as xr
 from .. import _keywords
 from .._chunks import Block, Output
 from .._core.arrays import Array, interpolate, trapezoid_weights
-from .._core.linalg import product
+from .._core.linear import weighted_sums
 from .._curves.paper.eigen import principal_components
 from .._curves.predictor import Options
-from .._curves.rough import Bridge
 from .._labels.attributes import recorded
 from .._labels.read.find import Argument, Data, Dims, find
 from .._labels.read.variable import CurveVariable, Label
@@ -168,8 +167,7 @@ def _score_block(task: Task, weights: Array, block: Block) -> list[Array]:
     for rows, each in task.estimates(
         block, curves, process.observed(curves, task.max_gap), process.grid
     ):
-        variance = np.sum(product(each.factor(), weights) ** 2, axis=1)
-        if isinstance(each.remainder, Bridge):
-            variance += each.remainder.variance_of(weights)
-        value[rows], stderr[rows] = (each.value - process.mean) @ weights, np.sqrt(variance)
+        sums = weighted_sums(each._replace(value=each.value - process.mean), weights)
+        value[rows] = sums.value
+        stderr[rows] = np.sqrt(sums.variance)
     return [value, stderr]

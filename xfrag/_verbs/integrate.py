@@ -1,0 +1,166 @@
+"""Integrals of whole curves, from their fragments."""
+
+from collections.abc import Sequence
+from functools import partial
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from .. import _keywords
+from .._core.intervals import Interval
+from .._labels.axis import Axis
+from .._labels.read.find import Argument, Data, Dims, find
+from .._labels.read.variable import CurveVariable
+from .._labels.write import results
+from .._labels.write.grid import Grid, encode_points, make_grid
+from .._labels.write.points_by_curve import PointsByCurve
+from .._labels.write.summaries import summary_names, summary_variables
+from .._model.model import Model
+from .._run.match import asked_context
+from .._run.outputs import output_options, unavailable
+from .._run.prepare import prepare
+from .._run.summaries import integral_block, summary_outputs
+from .._run.task import Task, blocks_for
+from .._types import BoundsLike, Direction, Distance, Names
+
+
+def integrate(
+    data: Data,
+    var: str | None = None,
+    *,
+    curve: Dims = None,
+    argument: Argument = None,
+    between: Sequence[Any] | None = None,
+    model: Model | None = None,
+    method: str | None = None,
+    using: Names | None = None,
+    neighbours: int | tuple[int, int] | None = None,
+    n_components: int | float | str | None = None,
+    ridge: float | None = None,
+    max_steps: int | None = None,
+    max_gap: Distance | None = None,
+    bounds: BoundsLike = None,
+    monotone: Direction | None = None,
+    interval: float | None = None,
+) -> xr.Dataset:
+    """Integrate each whole curve along its argument, with a standard error.
+
+    The integral is that of the curve without noise, which `reconstruct` gives with
+    ``keep_observed=False``. It always runs from the lower end to the higher. The result is lazy
+    if the input is chunked. Without `model`, the fit runs eagerly.
+
+    Parameters
+    ----------
+    data, var, curve, argument, model, method, using, neighbours
+        As for `reconstruct`.
+    between : (low, high), optional
+        The ends, in the argument's type. None stands for an end of the model's domain, and the
+        default is all of it.
+    n_components, ridge, max_steps, max_gap, bounds, monotone : optional
+        As for `reconstruct`.
+    interval : float, optional
+        A probability. Adds ``x_integral_lower`` and ``x_integral_upper``.
+
+    Returns
+    -------
+    Dataset
+        For a variable ``x``: ``x_integral`` and ``x_integral_stderr`` for each curve, in the
+        product of the units of ``x`` and the argument. Dates and durations count in seconds.
+        The attribute ``between`` gives the ends. A curve without readings gets NaN.
+
+    Examples
+    --------
+    >>> out = xfrag.integrate(ds, model=model, between=(0.2, 0.8))
+    >>> out.value_integral.shape, out.value_integral.attrs["between"]
+    ((100,), '0.2 to 0.8')
+    """
+    context = asked_context(using, neighbours, model)
+    targets = find(data, var, curve, argument, context.using)
+    band = _keywords.interval(interval, False)
+    for target in targets:
+        results.check_names(
+            target.name, summary_names(target.name, "integral", band), target.dataset
+        )
+    options = _keywords.options(
+        targets[0].axis, n_components=n_components, ridge=ridge, max_steps=max_steps
+    )
+    output = output_options(targets, max_gap, False, bounds, monotone, band)
+    _encoded(between, targets[0].axis)  # A mistake should not wait for the fit.
+    # The tasks get no common grid, since each variable may have a domain of its own.
+    no_grid: Any = PointsByCurve(targets[0].axis.name)
+    targets, _, tasks = prepare(targets, no_grid, method, model, options, context, output)
+
+    variables: dict[str, xr.Variable] = {}
+    ends = make_grid(2, targets[0], 0.0, 1.0)
+    for target, by_label in zip(targets, tasks, strict=True):
+        variables |= _variables(target, by_label, ends, _encoded(between, target.axis), band)
+    return results.dataset(targets, ends, variables, "integrate").drop_vars(targets[0].axis.name)
+
+
+def _encoded(between: Any, axis: Axis) -> list[float | None]:
+    """Check the ends, and return them as floats."""
+    if between is None:
+        return [None, None]
+    is_pair = isinstance(between, tuple | list) or np.ndim(between) == 1
+    if not is_pair or len(between) != 2 or any(np.ndim(each) for each in between):
+        raise ValueError(
+            f"between must be (low, high), two values of {axis.name!r} for all curves, "
+            f"not {between!r}."
+        )
+    return [
+        None if each is None else float(encode_points([_item(each)], axis, "between")[1][0])
+        for each in between
+    ]
+
+
+def _item(value: Any) -> Any:
+    return value.values[()] if isinstance(value, xr.DataArray) else value
+
+
+def _within(task: Task, target: CurveVariable, asked: list[float | None]) -> tuple[float, float]:
+    """Return the ends of the integral, which must lie in the domain of the task's model."""
+    domain = task.process.grid[[0, -1]]
+    ends = np.array(
+        [end if each is None else each for each, end in zip(asked, domain, strict=True)]
+    )
+    axis = target.axis
+    if not task.process.in_range(ends).all():
+        raise ValueError(
+            f"between= runs from {axis.describe(*ends)}, but the model of {target.name!r} covers "
+            f"{axis.name!r} from {axis.describe(*domain)}. Narrow it, or fit with a domain= that "
+            "reaches as far."
+        )
+    low, high = np.clip(ends, *domain)
+    if not low < high:
+        raise ValueError(
+            f"between= runs from {axis.describe(*ends)}. Pass (low, high) with low below high, "
+            f"also if {axis.name!r} descends."
+        )
+    return low, high
+
+
+def _variables(
+    target: CurveVariable,
+    tasks: list[Task | None],
+    where: Grid,
+    asked: list[float | None],
+    band: Interval | None,
+) -> dict[str, xr.Variable]:
+    wanted = summary_outputs((), target.dtype, band is not None)
+    done = []
+    records: list[dict[str, Any]] = []
+    described = {}
+    for label, task in zip(target.labels(), tasks, strict=True):
+        work = partial(unavailable, wanted)
+        if task:
+            between = _within(task, target, asked)
+            work = partial(integral_block, task, between, task.integrator(*between))
+            described = {"between": target.axis.describe(*between)}
+        done.append(blocks_for(task, where, target, label).map(work, list(wanted.values())))
+        records.append(task.record if task else {})
+    fields = {
+        name: results.by_label(target, parts, [], described)
+        for name, parts in zip(wanted, zip(*done, strict=True), strict=True)
+    }
+    return summary_variables(target, "integral", fields, records, band)
