@@ -29,6 +29,9 @@ class Settings(NamedTuple):
     heavy_tails: int | None = None
     rough_length: float | None = None
     own_roughness: int | None = None
+    local_reach: float | None = None
+    local_weight: float | None = None
+    local_margin: float | None = None
     mean_bandwidth: float | None = None
     covariance_bandwidth: float | None = None
     curve_bandwidth: float | None = None

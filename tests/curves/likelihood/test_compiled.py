@@ -11,6 +11,7 @@ import xfrag
 from benchmarks import kinds
 from tests import helpers
 from tests.curves.likelihood.test_any_kind import made
+from tests.curves.likelihood.test_local import walks
 from tests.helpers import assert_same
 from xfrag._curves.fit import Fit
 from xfrag._curves.likelihood.compiled import CompiledMean
@@ -78,6 +79,13 @@ def test_stray_and_rough_curves_take_the_numpy_path(compare, own_roughness):
     ds.y[10:20] += 0.15 * np.random.default_rng(0).normal(size=(10, 12))
     share = compare(ds, model_of(contents_of(fitted)._replace(fits={(): Fit(process)})))
     assert 0.7 < share <= (0.9 if own_roughness else 0.95)
+
+
+def test_a_local_scale(compare):
+    ds, _, _, model = walks(0.02)
+    assert contents_of(model).fits[()].process.settings.local_reach
+    ds = ds.where(np.random.default_rng(0).random(ds.y.shape) < 0.8)
+    assert compare(ds, model, grid=90, keep_observed=False) > 0.5
 
 
 @pytest.mark.parametrize("noise", [0, 0.01])

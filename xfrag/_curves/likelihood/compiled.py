@@ -13,10 +13,11 @@ from ..predictor import Options
 from ..process import Process
 from ..rough import Chain
 from .conditional import ConditionalMean
+from .local import Readings
 from .posterior import ILL_CONDITIONED, REFINEMENTS, ROUGHER, scales_from_sums
 from .strays import has_strays
 
-_Kernel = Callable[..., tuple[Array, Array, Array, Array]]
+_Kernel = Callable[..., tuple[Array, Array, Array, Array, Array]]
 
 #: The kernel takes a few curves at a time, so a batch need not fit the cache. Large batches save
 #: calls, during which threads wait for each other.
@@ -89,8 +90,9 @@ class CompiledMean:
         root = np.ascontiguousarray(plain.root)
         known = (located.cell, located.fraction, located.residual, R.factor)
         wanted = locate(process.grid, np.atleast_2d(points))
-        value, variance, unexplained, sums = kernel(
-            root, known, wanted, chain, (sides, weights), ILL_CONDITIONED, REFINEMENTS
+        is_local = bridge is not None and process.settings.local_reach is not None
+        value, v_smooth, unexplained, sums, taken = kernel(
+            root, known, wanted, chain, (sides, weights), is_local, ILL_CONDITIONED, REFINEMENTS
         )
         value += interpolate(process.grid, process.mean, points)
 
@@ -98,9 +100,12 @@ class CompiledMean:
         squares = np.einsum("nm,nm->n", unexplained, unexplained)
         kappa = scales_from_sums(sums[:, 0], resolved, squares, batch.valid.sum(axis=1))
         smooth, rough = plain.error_scales(kappa) ** 2
-        variance *= smooth
+        variance = smooth * v_smooth
         if bridge is not None:
             variance += rough * bridge.variance
+        if is_local and isinstance(R, Chain) and bridge is not None:
+            readings = Readings.of(R, R.solve(unexplained[:, :, None])[:, :, 0], taken)
+            variance *= plain.local_factor(readings, bridge, points, v_smooth, kappa)
         again = (kappa.rough > ROUGHER) & bool(process.settings.own_roughness)
         if process.settings.heavy_tails:
             again |= has_strays(R, unexplained)

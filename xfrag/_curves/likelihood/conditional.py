@@ -11,6 +11,7 @@ from ..data.curves import MAX_POINTS, Batch
 from ..predictor import Options
 from ..process import Located, Process
 from ..rough import Bridge, Chain, White, leftover
+from .local import Readings
 from .posterior import Posterior, Scales, condition, curve_scales, discount_rough_curves
 from .strays import stray_noise
 
@@ -51,7 +52,9 @@ class ConditionalMean:
         self.longest = MAX_POINTS if process.rough is None else _LONGEST_ROUGH
 
     def estimate(self, batch: Batch, observed: Array, points: Array) -> Estimate:
-        return self.finish(batch, self.solve(batch), points)
+        solved = self._solve_alike(batch)
+        readings = self._readings(solved)
+        return self.finish(batch, self._discounted(batch, solved), points, readings=readings)
 
     def locate(self, batch: Batch) -> tuple[Located, White]:
         """Place a batch on the grid, and return it with its R."""
@@ -67,6 +70,25 @@ class ConditionalMean:
             return None
         return R.bridge(count_up_to(batch.argument, points), rough.at(self.process.grid, points))
 
+    def clock(self, points: Array) -> Array:
+        """Return the clock of the rough part, which must exist, at `points`."""
+        assert self.process.rough is not None
+        return np.interp(points, self.process.grid, self.process.rough.clock)
+
+    def local_factor(
+        self, readings: Readings, bridge: Bridge, points: Array, v_smooth: Array, kappa: Scales
+    ) -> Array:
+        """Return g^2 of (L30), given the variance of the smooth part without its scale."""
+        settings = self.process.settings
+        assert settings.local_reach is not None
+        assert settings.local_weight is not None
+        assert settings.local_margin is not None
+        v_rough = bridge.variance
+        v_kappa = kappa.smooth[:, None] * v_smooth + kappa.rough[:, None] * v_rough
+        nearby = readings.near(bridge, self.clock(points), settings.local_reach)
+        v = v_smooth + v_rough
+        return nearby.factor(v, v_kappa, settings.local_weight, settings.local_margin)
+
     def error_scales(self, kappa: Scales) -> Array:
         """Return the factors on the smooth and the rough standard errors: (2, n, 1)."""
         settings = self.process.settings
@@ -76,6 +98,10 @@ class ConditionalMean:
 
     def solve(self, batch: Batch) -> Solved:
         """Find the scores by (L22), and again for curves with stray points or much roughness."""
+        return self._discounted(batch, self._solve_alike(batch))
+
+    def _solve_alike(self, batch: Batch) -> Solved:
+        """Solve with the same trust in all curves."""
         settings = self.process.settings
         located, R = self.locate(batch)
         Phi = located.evaluate(self.root)
@@ -84,16 +110,34 @@ class ConditionalMean:
             noise = stray_noise(R, Phi, located.residual, solved.posterior.scores)
             if noise is not None:
                 solved = _solve(R.with_noise(noise), Phi, located.residual)
-        if settings.own_roughness:
-            R, Z, e, posterior = solved
-            m = batch.valid.sum(axis=1)
-            solved = Solved(R, Z, e, discount_rough_curves(Z, e, m, posterior))
         return solved
 
+    def _discounted(self, batch: Batch, solved: Solved) -> Solved:
+        if not self.process.settings.own_roughness:
+            return solved
+        R, Z, e, posterior = solved
+        m = batch.valid.sum(axis=1)
+        return Solved(R, Z, e, discount_rough_curves(Z, e, m, posterior))
+
+    def _readings(self, solved: Solved) -> Readings | None:
+        """Leave out each reading in turn, if the model has a local scale."""
+        R, Z, e, posterior = solved
+        if self.process.settings.local_reach is None or not isinstance(R, Chain):
+            return None
+        return left_out(R, Z, e, posterior)
+
     def finish(
-        self, batch: Batch, solved: Solved, points: Array, informed: Posterior | None = None
+        self,
+        batch: Batch,
+        solved: Solved,
+        points: Array,
+        informed: Posterior | None = None,
+        readings: Readings | None = None,
     ) -> Estimate:
-        """Equation (L23): curves from the posterior of the scores, or a better `informed` one."""
+        """Equation (L23): curves from the posterior of the scores, or a better `informed` one.
+
+        If (L25) has discounted curves, the `readings` must be given, from before it did.
+        """
         grid = self.process.grid
         R, Z, e, posterior = solved
         kappa = curve_scales(Z, e, batch.valid.sum(axis=1), posterior)
@@ -114,7 +158,13 @@ class ConditionalMean:
         taken = bridge.mean(R.path(R.shocks(columns)))
         value += taken[:, :, 0]
         psi = Phi - taken[:, :, 1:]
-        smooth = Estimate.from_nodes(points, value, C @ psi.mT, points)
+        error = C @ psi.mT
+        if readings := readings or self._readings(solved):
+            v_smooth = np.einsum("nkt,nkt->nt", error, error) / smooth_scale**2
+            g = np.sqrt(self.local_factor(readings, bridge, points, v_smooth, kappa))
+            error *= g[:, None]
+            rough_scale = rough_scale * g
+        smooth = Estimate.from_nodes(points, value, error, points)
         bridge = bridge._replace(deviation=rough_scale * bridge.deviation)
         return smooth._replace(variance=smooth.variance + bridge.variance, remainder=bridge)
 
@@ -125,6 +175,14 @@ class ConditionalMean:
         Phi_t = interpolate(grid, self.root, nodes).T.copy()
         value = interpolate(grid, self.process.mean, nodes) + product(xi, Phi_t)
         return Estimate.from_nodes(nodes, value, product(C, Phi_t), points)
+
+
+def left_out(R: Chain, Z: Array, e: Array, posterior: Posterior) -> Readings:
+    """Compare each reading with what all the others predict, as in (L28)."""
+    xi, C = posterior
+    solved = R.solve(np.dstack([e - apply(Z, xi), Z @ C.mT]))
+    taken = np.einsum("nmk,nmk->nm", solved[:, :, 1:], solved[:, :, 1:])
+    return Readings.of(R, solved[:, :, 0], taken)
 
 
 def _solve(R: White, Phi: Array, residual: Array) -> Solved:

@@ -18,6 +18,7 @@ from ..rough import Rough
 from ..validation import held_out
 from ..validation.cuts import Split, by_fold, tuning_curves
 from .covariance import fit_free
+from .locality import with_local_scale
 from .mixed.basis import Domain
 from .prior.kernels import pooled_mean
 from .prior.size import fit_prior
@@ -95,8 +96,9 @@ def fit_with_errors(survey: Survey, options: Options) -> tuple[Process, Errors]:
         error_scale=held_out.error_scale(choice.errors, _LEAST_SCALE),
     )
     estimable = estimable_pairs(pair_coverage(sample, domain.grid, survey.max_gap))
-    process = _in_units(prior.model.process(state), level, scale)
-    return replace(process, estimable=estimable, settings=settings), choice.errors.scaled(scale)
+    process = replace(prior.model.process(state), estimable=estimable, settings=settings)
+    process = with_local_scale(process, few)
+    return _in_units(process, level, scale), choice.errors.scaled(scale)
 
 
 def _level_and_scale(domain: Domain, sample: Curves) -> tuple[float, float]:

@@ -58,9 +58,10 @@ def moments(
     wanted: tuple[Array, Array],
     chain: Array,
     bridge: tuple[Array, Array],
+    is_local: bool,
     least_pivot: float,
     refinements: int,
-) -> tuple[Array, Array, Array, Array]:
+) -> tuple[Array, Array, Array, Array, Array]:
     """Condition n curves on their m points, and evaluate them at T others: (L22) and (L23).
 
     `known` is the cell, fraction, residual and whitening factor of the points, (n, m) each.
@@ -69,7 +70,8 @@ def moments(
     either side of the wanted ones and their weights, (2, n, T) each.
 
     Returns the centred values and the scores' part of their variance, (n, T); the whitened
-    residuals that are left, (n, m); and the scores' squared length and total variance, (n, 2).
+    residuals that are left, (n, m); the scores' squared length and total variance, (n, 2); and,
+    if `is_local`, what the scores take of each point's precision in (L28), (n, m).
     """
     cell, fraction, residual, factor = known
     n, m = cell.shape
@@ -79,9 +81,11 @@ def moments(
     variance = np.empty((n, size))
     left = np.empty((n, m))
     sums = np.empty((n, 2))
+    taken = np.empty((n, m if is_local else 0))
     long = _padded(m)
     wide = _padded(k + 1)
     Z = _stack(long, wide)
+    solved = _stack(m if is_local else 0, wide)
     shapes = _stack(size, wide)
     gram = _stack(k, k)
     C = _stack(k, wide)
@@ -116,6 +120,10 @@ def moments(
         if len(chain):  # As `Chain.shocks` and `Chain.path`.
             _scale(Z, terms[4])
             _carry(Z, terms[2], 1.0, False, False)
+            if is_local:
+                _from_shocks(solved, Z, terms[1], terms[0])
+                _variances(work, solved, C)
+                _store(taken, work, first, 1.0)
             _scale(Z, terms[3])
             _carry(Z, terms[1], 1.0, True, True)
             _take_out(shapes, Z, k, bridge[0], bridge[1], first)
@@ -123,7 +131,7 @@ def moments(
         _store(value, work, first, 1.0)
         _variances(work, shapes, C)
         _store(variance, work, first, 1.0)
-    return value, variance, left, sums
+    return value, variance, left, sums, taken
 
 
 @_compiled
@@ -186,6 +194,17 @@ def _carry(z: Array, link: Array, sign: float, ascending: bool, onward: bool) ->
         for a in range(z.shape[1]):
             for c in range(_LANES):
                 z[j, a, c] += sign * link[between, c] * z[other, a, c]
+
+
+@_compiled
+def _from_shocks(out: Array, shocks: Array, link: Array, inverse_deviation: Array) -> None:
+    """As `Chain.from_shocks`."""
+    for j in range(len(out)):
+        for a in range(out.shape[1]):
+            for c in range(_LANES):
+                out[j, a, c] = shocks[j, a, c]
+    _carry(out, link, -1.0, True, False)
+    _scale(out, inverse_deviation)
 
 
 @_compiled
