@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from datetime import timedelta, tzinfo
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 import xarray as xr
@@ -18,6 +18,8 @@ Zone = str | tzinfo
 Limits = Sequence[float | None]
 #: Limits for all variables, or for each by its name.
 BoundsLike = Limits | Mapping[str, Limits] | None
+#: The lowest and the highest argument, as numbers, dates or durations. Either may be None.
+DomainLike = Sequence[Any] | None
 Direction = Literal["increasing", "decreasing"]
 #: One name, or several.
 Names = str | Sequence[str]

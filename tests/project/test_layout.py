@@ -39,7 +39,7 @@ LAYERS = {
         "fitting",
         "methods",
         "context",
-        "effects",
+        "effects extension",
         "likelihood comparison",
         "paper",
         "validation",

@@ -6,6 +6,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 Array = NDArray[Any]
+#: The lowest and the highest argument.
+Range = tuple[float, float]
+WHOLE_LINE = (-np.inf, np.inf)
 
 #: Arguments closer than this share of the range are the same point.
 TOLERANCE = 1e-9
@@ -17,7 +20,8 @@ ON_NODE = 1e-7
 
 def in_range(points: Array, low: float, high: float) -> Array:
     """Tell which points lie from `low` to `high`, allowing for rounding to float32."""
-    slack = ROUNDING * (high - low)
+    # A range that is open at one end has no width to take a share of.
+    slack = ROUNDING * (high - low) if np.isfinite([low, high]).all() else 0.0
     return (points >= low - slack) & (points <= high + slack)
 
 

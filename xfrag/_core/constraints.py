@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .arrays import Array, divide
+from .transforms import Transform
 
 #: A share of a curve's largest variance, which keeps the weight of an exact value finite.
 LEAST_VARIANCE = 1e-9
@@ -30,6 +31,18 @@ class Constraints(NamedTuple):
 
     def __bool__(self) -> bool:
         return bool(self.bounds or self.direction)
+
+    def on_scale(self, transform: Transform) -> "Constraints":
+        """Return the same on the scale of a transform. A bound that it keeps by itself is gone."""
+        low, high = self.bounds
+        least = float(transform.inverse(np.array(-np.inf)))
+        if high <= least:
+            raise ValueError(
+                f"The upper bound {high:g} leaves no room under a transform that takes only values "
+                f"{transform.domain}. Change bounds=, or use 'asinh'."
+            )
+        low = float(transform.forward(np.array(low))) if low > least else -np.inf
+        return self._replace(bounds=Bounds(low, float(transform.forward(np.array(high)))))
 
     def obeyed(self, values: Array, variance: Array) -> Array:
         """Equation (K7): the nearest values along ascending points (..., T) that obey, counting

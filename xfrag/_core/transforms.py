@@ -19,6 +19,10 @@ class Transform(NamedTuple):
     refuses: Callable[[Array], Array]
     domain: str
 
+    def added_variance(self, m: Array, v: Array, noise: Array) -> Array:
+        """Equation (D5): what `noise` on this scale adds to the variance on that of the data."""
+        return np.maximum(self.moments(m, v + noise)[1] - self.moments(m, v)[1], 0)
+
 
 def censored_moments(u: Array, highest: int) -> list[Array]:
     """Return E max(u + z, 0)^k for a standard normal z, and k from 0 to `highest`."""
@@ -63,3 +67,13 @@ TRANSFORMS = {
     "sqrt": Transform(np.sqrt, _square, _of_square, lambda x: x < 0, "from zero up"),
     "asinh": Transform(np.arcsinh, np.sinh, _of_sinh, np.isinf, "that are finite"),
 }
+
+
+def check_domain(values: Array, transform: str, name: str) -> None:
+    """Refuse values of the variable `name` that a transform, if there is one, cannot take."""
+    row = TRANSFORMS.get(transform)
+    if row and (refused := values[row.refuses(values)]).size:
+        raise ValueError(
+            f"{name!r} holds {refused[0]:g}, but transform={transform!r} takes "
+            f"only values {row.domain}. Mask such values, or use 'asinh'."
+        )

@@ -8,8 +8,9 @@ import numpy as np
 
 from .._core.arrays import TOLERANCE, Array, divide
 from .._core.constraints import Constraints
-from .._core.estimate import Estimates
+from .._core.estimate import Estimate, Estimates
 from .._core.restriction import Sites, inequalities, restrict
+from .._core.transforms import Transform
 from .data.curves import Curves
 from .process import Process
 
@@ -53,6 +54,20 @@ def restricted(
             restrict(each, at_points[points.places(rows)[0]], at_knots[rows], sites, constraints),
         )
         for rows, each in estimates_at(merged)
+    )
+
+
+def mapped_back(estimate: Estimate, transform: Transform, constraints: Constraints) -> Estimate:
+    """Equation (D4): an estimate on the scale of the data, where the `constraints` are given."""
+    if not constraints:
+        return estimate.mapped(transform)
+    # These moments, unlike those of `gaussian`, know what rests on a limit.
+    value, variance = transform.moments(estimate.value, estimate.variance)
+    return estimate._replace(
+        value=constraints.obeyed(value, variance),
+        variance=variance,
+        gaussian=estimate.gaussian or estimate,
+        link=transform.inverse,
     )
 
 

@@ -21,4 +21,4 @@ class Fit(NamedTuple):
         """
         process = self.context.processes[0] if self.context else self.process
         variance = np.interp(points, process.grid, process.noise)
-        return np.where(process.in_range(points), variance, np.nan)
+        return np.where(self.process.in_range(points), variance, np.nan)

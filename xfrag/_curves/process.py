@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._core.arrays import ROUNDING, Array, in_range, interpolate, interpolate_square, locate
+from .._core.arrays import ROUNDING, Array, Range, in_range, interpolate, interpolate_square, locate
 from .completion import complete, wandering
 from .data.curves import Batch, Curves
 from .data.envelope import Envelope
@@ -70,6 +70,8 @@ class Process:
     #: Scaled components (G, k) to use in place of those of `covariance`, where the scores must
     #: keep their meaning. They are not saved.
     components: Array | None = None
+    #: The range that it was fitted on, if it has been extended beyond that.
+    measured_range: Range | None = None
 
     @property
     def span(self) -> float:
@@ -77,6 +79,16 @@ class Process:
 
     def in_range(self, points: Array) -> Array:
         return in_range(points, self.grid[0], self.grid[-1])
+
+    def in_measured_range(self, points: Array) -> Array:
+        return in_range(points, *(self.measured_range or self.grid[[0, -1]]))
+
+    @property
+    def measured_grid(self) -> Array:
+        """The nodes without those of an extension."""
+        if self.measured_range is None:
+            return self.grid
+        return np.unique(np.clip(self.grid, *self.measured_range))
 
     @property
     def whole_covariance(self) -> Array:

@@ -6,13 +6,15 @@ from dataclasses import asdict
 import numpy as np
 import xarray as xr
 
+from .._core.arrays import WHOLE_LINE
+from .._core.transforms import TRANSFORMS
 from .._curves.fit import Fit
 from .._labels.attributes import prefixed
 from .._labels.axis import Axis
 from .._labels.read.variable import Label
 from . import netcdf
 from .contents import Contents
-from .groups import context_groups, fit_group, packed, read_context, read_fit, unpacked
+from .groups import context_groups, fit_group, packed, read_context, read_fit, read_range, unpacked
 from .header import Header
 
 _PACKED = "packed"
@@ -35,6 +37,10 @@ def write(contents: Contents, path: str | os.PathLike[str]) -> None:
         **{f"argument_{key}": value for key, value in header.argument_attrs.items()},
         **{f"axis_{key}": value for key, value in asdict(header.axis).items()},
     }
+    if header.transform:
+        root.attrs["transform"] = header.transform
+    if header.domain != WHOLE_LINE:
+        root["domain"] = ("end", list(header.domain))
     if header.labels:
         fitted = np.zeros([len(each) for each in header.labels.values()], np.int8)
         fitted[tuple(np.transpose(list(fits)))] = 1
@@ -59,7 +65,11 @@ def read(root: xr.Dataset, groups: dict[str, xr.Dataset]) -> Contents:
     header = Header(
         attrs["variable"], axis, prefixed(attrs, "variable_"), prefixed(attrs, "argument_"), labels
     )
-    return Contents(header, fits)
+    transform = attrs.get("transform", "")
+    if transform not in ("", *TRANSFORMS):
+        raise ValueError(f"unknown transform {transform!r}")
+    domain = read_range(root, "domain") or WHOLE_LINE
+    return Contents(header._replace(domain=domain, transform=transform), fits)
 
 
 def _name(kind: str, label: Label) -> str:

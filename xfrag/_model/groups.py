@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from .._core.arrays import Array
+from .._core.arrays import Array, Range
 from .._curves.context.record import Context, Dependence, Helper, Sources
 from .._curves.context.screen import Screen
 from .._curves.data.curves import Curves
@@ -45,7 +45,15 @@ def context_groups(header: Header, context: Context, name: str) -> dict[str, xr.
     if context.dependence is not None:
         for key, dims in _DEPENDENCE_DIMS.items():
             dataset[key] = (dims, getattr(context.dependence, key))
-    headers = [header, *(header._replace(name=each.name, attrs={}) for each in sources.helpers)]
+    headers = [
+        header,
+        *(
+            header._replace(
+                name=each.name, attrs={}, transform=header.transform if each.dim else ""
+            )
+            for each in sources.helpers
+        ),
+    ]
     fits = map(fit_group, headers, context.processes)
     return {name: dataset, **{f"{name}_fit_{k}": each for k, each in enumerate(fits)}}
 
@@ -72,7 +80,7 @@ def fit_group(header: Header, process: Process) -> xr.Dataset:
 
     def attrs(what: str, power: int) -> dict[str, Any]:
         # Units go under another name: xarray would decode values in seconds or days as times.
-        derived = derived_attrs(header.name, header.attrs, what, power)
+        derived = derived_attrs(header.name, header.modelled_attrs, what, power)
         return {key.replace("units", "in_units"): value for key, value in derived.items()}
 
     dataset = xr.Dataset(
@@ -88,6 +96,8 @@ def fit_group(header: Header, process: Process) -> xr.Dataset:
             **{_SETTING + key: value for key, value in process.settings.record().items()},
         },
     )
+    if process.measured_range is not None:
+        dataset["measured_range"] = ("end", list(process.measured_range))
     if process.reference is not None:
         dataset["reference_argument"] = ("observation", process.reference.argument)
         dataset["reference_value"] = ("observation", process.reference.value)
@@ -130,9 +140,17 @@ def read_fit(dataset: xr.Dataset) -> Process:
         settings=Settings(**settings),
         method=None if method == AUTO else method,
         reference=reference,
+        measured_range=read_range(dataset, "measured_range"),
         rough=Rough(**rough) if rough else None,
         envelope=Envelope(**envelope) if envelope else None,
     )
+
+
+def read_range(dataset: xr.Dataset, name: str) -> Range | None:
+    if name not in dataset:
+        return None
+    low, high = dataset[name].values.tolist()
+    return low, high
 
 
 def packed(groups: Mapping[str, xr.Dataset]) -> xr.Dataset:

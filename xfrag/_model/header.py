@@ -1,5 +1,6 @@
 """What a model is about: its variable, its argument and its labels."""
 
+from collections.abc import Mapping
 from datetime import datetime
 from typing import Any, NamedTuple
 
@@ -7,8 +8,10 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from .._core.arrays import WHOLE_LINE, Range
 from .._labels.attributes import fresh
 from .._labels.axis import Axis
+from .._labels.write.cf import attrs_on_scale
 
 
 class Header(NamedTuple):
@@ -19,6 +22,27 @@ class Header(NamedTuple):
     argument_attrs: dict[str, str]
     #: The labels of each dimension that was fitted label by label.
     labels: dict[str, Any]
+    #: The keywords of the fit. An infinite end of the domain was left to the data.
+    domain: Range = WHOLE_LINE
+    transform: str = ""
+
+    @property
+    def modelled_attrs(self) -> Mapping[str, str]:
+        """Describe the variable on the scale of the moments."""
+        return attrs_on_scale(self.name, self.attrs, self.transform)
+
+    @property
+    def keywords(self) -> dict[str, Any]:
+        """Return `domain` and `transform` as `fit` takes them, if they were given."""
+        given: dict[str, Any] = {"transform": self.transform} if self.transform else {}
+        if self.domain != WHOLE_LINE:
+            given["domain"] = tuple(map(self._end, self.domain))
+        return given
+
+    def _end(self, end: float) -> Any:
+        if np.isinf(end):
+            return None
+        return self.axis.labels(np.array([end]))[0] if self.axis.is_time else end
 
 
 def descriptive(attrs: dict[Any, Any]) -> dict[str, str]:

@@ -11,7 +11,7 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from .. import _keywords
-from .._core.arrays import Array, interpolate
+from .._core.arrays import WHOLE_LINE, Array, interpolate
 from .._curves.data.observed import Intervals, within_reach
 from .._curves.fit import Fit
 from .._curves.methods import AUTO, METHODS
@@ -30,7 +30,8 @@ class Model(Immutable):
     """The mean, covariance and noise variance of a process. Immutable.
 
     Get one from `xfrag.fit` or `xfrag.open_model`, or build one from known moments.
-    Between their points the moments are taken to be linear.
+    Between their points the moments are taken to be linear. If the model was fitted with a
+    `transform`, the moments and `eigen` are on that scale: the mean is that of log(x), say.
 
     Parameters
     ----------
@@ -65,7 +66,7 @@ class Model(Immutable):
 
     @property
     def mean(self) -> xr.DataArray:
-        """The mean curve, along the argument.
+        """The mean curve, along the argument; on the scale of the `transform`, if there is one.
 
         >>> model.mean.dims
         ('argument',)
@@ -137,7 +138,7 @@ class Model(Immutable):
                 "using": list(context.sources.using),
                 "neighbours": context.sources.neighbours,
             }
-        return {"method": self.method} | chosen
+        return {"method": self.method} | chosen | self._contents.header.keywords
 
     @property
     def settings(self) -> dict[str, float]:
@@ -250,7 +251,7 @@ class Model(Immutable):
         dims = [header.axis.name, f"{header.axis.name}_2"][:ndim]
         points = header.axis.labels(grid)
         coords = {dim: (dim, points, header.argument_attrs) for dim in dims}
-        attrs = derived_attrs(header.name, header.attrs, name.replace("_", " "), power)
+        attrs = derived_attrs(header.name, header.modelled_attrs, name.replace("_", " "), power)
         return xr.DataArray(data, {**header.labels, **coords}, [*header.labels, *dims], name, attrs)
 
     def _summary(self) -> tuple[str, dict[str, str]]:
@@ -262,6 +263,11 @@ class Model(Immutable):
         rows |= {
             dim: f"{len(values)} labels, fitted one by one" for dim, values in header.labels.items()
         }
+        if header.domain != WHOLE_LINE:
+            measured = next(iter(self._contents.fits.values())).process.measured_grid
+            rows["domain"] = f"as given; fitted on {header.axis.describe(*measured[[0, -1]])}"
+        if header.transform:
+            rows["transform"] = f"{header.transform}, which is the scale of the moments"
         rows["method"] = self.method
         if not header.labels:
             fit = self._contents.fits[()]

@@ -8,6 +8,7 @@ from .. import _chunks
 from .._core.arrays import Array
 from .._core.constraints import Bounds
 from .._core.mistakes import missing_code, stray_point, wild_value
+from .._core.transforms import TRANSFORMS
 from .._curves.context.record import Helper
 from .._curves.data.survey import Survey
 from .._labels.axis import Axis
@@ -108,24 +109,42 @@ def _code_warning(name: str, values: Array) -> dict[str, str]:
     }
 
 
-def _value_warning(name: str, values: Array, usual: Array) -> dict[str, str]:
-    if (found := _code_warning(name, values)) or (wild := wild_value(values, usual)) is None:
+def _value_warning(name: str, values: Array, usual: Array, transform: str) -> dict[str, str]:
+    """Codes show on the scale of the data. What is wild depends on that of the `transform`."""
+    inverse = TRANSFORMS[transform].inverse if transform else np.asarray
+    given = _rounded(inverse(values)) if transform else values
+    if (found := _code_warning(name, given)) or (wild := wild_value(values, usual)) is None:
         return found
+    wild = float(inverse(np.array(wild)))
     return {
         f"code {name}": f"{name!r} holds {wild:.7g}, very far from its other values, and it is "
         "taken as measured. If it is a spike or means 'missing', mask it."
     }
 
 
-def warn_of_code(given: set[str], name: str, values: Array, usual: Array) -> None:
+def _rounded(values: Array) -> Array:
+    """Undo the rounding error of a transform and its inverse."""
+    fraction, exponent = np.frexp(values)
+    return np.ldexp(fraction.astype(np.float32).astype(float), exponent)
+
+
+def warn_of_code(
+    given: set[str], name: str, values: Array, usual: Array, transform: str = ""
+) -> None:
     """A few curves may vary little, so the model adds values that are `usual`."""
-    for kind, message in _value_warning(name, values, usual).items():
+    for kind, message in _value_warning(name, values, usual, transform).items():
         warn_once(given, kind, message)
 
 
-def likely_mistakes(name: str, axis: Axis, survey: Survey) -> dict[str, str]:
+def likely_mistakes(name: str, axis: Axis, transform: str, survey: Survey) -> dict[str, str]:
     """Return warnings about a variable's values and arguments, by their kind."""
     found = {}
+    if survey.n_outside:
+        found["range"] = (
+            f"{survey.n_outside} measured values of {name!r} lie outside domain=, and are not "
+            f"used. Results at such {axis.name!r} are NaN and flagged unavailable, unless they "
+            "were measured. Select the data first to be rid of this warning."
+        )
     if (stray := stray_point(np.r_[survey.low, survey.sample.argument, survey.high])) is not None:
         found[f"code {axis.name}"] = (
             f"{axis.name!r} has the value {axis.describe(stray, stray).split(' to ')[0]}, so far "
@@ -134,4 +153,4 @@ def likely_mistakes(name: str, axis: Axis, survey: Survey) -> dict[str, str]:
         )
     if not axis.is_time and survey.distinct is None:
         found |= _code_warning(axis.name, survey.sample.argument)
-    return found | _value_warning(name, survey.sample.value, np.empty(0))
+    return found | _value_warning(name, survey.sample.value, np.empty(0), transform)

@@ -9,6 +9,7 @@ from .._core.draws import normals
 from .._core.summary import drawn, summary
 from .._curves.effects.average import averages, within_groups
 from .._curves.effects.shrunk import Covariate
+from .._curves.extension import extended_means
 from .population import Population
 from .task import Task
 
@@ -44,9 +45,16 @@ def average_fields(
     if len(present) > 1:
         covariates = (Covariate(1.0 * is_member, is_category=True), *covariates)
     process = task.process
+    if process.measured_range and process.in_measured_range(curves.argument).all():
+        # A regression knows nothing where no curve was read, so its result is carried on instead.
+        process = process.on(process.measured_grid)
+    is_extended = not process.in_range(task.points).all()
     if covariates and options.refits:
         process = within_groups(process, curves, covariates)
-    estimate = averages(process, curves, covariates, time, is_member, task.points, None)
+    points = process.grid if is_extended else task.points
+    estimate = averages(process, curves, covariates, time, is_member, points, task.scale)
+    if is_extended:
+        estimate = extended_means(estimate, process.grid, task.points)
 
     constraints = task.output.constraints
     obeying = constraints.obeyed(estimate.value, estimate.variance)

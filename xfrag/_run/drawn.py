@@ -24,9 +24,7 @@ def draw_block(task: Task, n_draws: int, stream: int, add_noise: bool, block: Bl
         values = drawn(estimate, constraints, scores)
         if add_noise:
             noise = normals(stream ^ 1, block.start + rows, n_draws, points.shape[-1])
-            values = np.clip(
-                values + noise * np.sqrt(task.fit.noise(points))[..., None, :], *constraints.bounds
-            )
+            values = task.with_noise(values, points, noise)
         return values
 
     if grid is not None:

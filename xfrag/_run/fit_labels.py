@@ -3,12 +3,17 @@
 from collections.abc import Sequence
 from functools import partial
 
+import numpy as np
+
+from .._core.arrays import Range
 from .._curves import fitting
 from .._curves.context.fit import fit_context
+from .._curves.extension import extended
 from .._curves.fit import Fit
 from .._curves.fitting import Pending
 from .._curves.methods import AUTO, METHODS
 from .._curves.predictor import Options
+from .._curves.process import Process
 from .._labels.read.helpers import seconds_of_curves
 from .._labels.read.variable import CurveVariable, Label
 from .._labels.values import labels_of
@@ -56,8 +61,13 @@ def fit_all(
                 targets[number], label, request, fitted, passes.warned
             )
             context = fit_context(sources, alone, helpers, panel)
-        fits[number][label] = Fit(alone, context)
+        fits[number][label] = Fit(_on_domain(alone, targets[number].domain), context)
     return [Contents(_header(target), each) for target, each in zip(targets, fits, strict=True)]
+
+
+def _on_domain(process: Process, domain: Range) -> Process:
+    low, high = np.where(np.isinf(domain), process.grid[[0, -1]], domain)
+    return extended(process, low, high)
 
 
 def _header(target: CurveVariable) -> Header:
@@ -67,6 +77,8 @@ def _header(target: CurveVariable) -> Header:
         descriptive(target.array.attrs),
         descriptive(target.argument.attrs),
         {str(dim): labels_of(target.dataset[dim]) for dim in target.label_dims},
+        target.domain,
+        target.transform,
     )
 
 

@@ -6,7 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from .._chunks import Block
-from .._core.arrays import Array
+from .._core.arrays import WHOLE_LINE, Array
+from .._curves.extension import extended
 from .._curves.fit import Fit
 from .._curves.model_error import drawn_fits
 from .._labels.read.variable import CurveVariable, Label
@@ -28,13 +29,21 @@ def models_for(
     helpers = context.sources.covariates if context else ()
     in_order = bool(context and any(context.sources.neighbours))
     curves, covariates, time, _ = load_population(task, target, label, helpers, in_order)
-    if not len(curves):
+    process = task.process
+    curves = curves.within(process.measured_range or WHOLE_LINE)
+    if not len(curves.value):
         raise ValueError(
             f"model_error=True takes the model's error from the curves at hand, and "
             f"{target.describe(label)} has no readings. Pass the curves of the fit too."
         )
     n_curves = math.prod(target.curve_shape)
-    return list(drawn_fits(task.fit, curves, covariates, time, n_curves, stream, n_draws))
+    # A regression knows nothing where no curve was read, so each drawn fit is carried on instead.
+    measured = process.on(process.measured_grid) if process.measured_range else process
+    fit = task.fit._replace(process=measured)
+    return [
+        each._replace(process=extended(each.process, process.grid[0], process.grid[-1]))
+        for each in drawn_fits(fit, curves, covariates, time, n_curves, stream, n_draws)
+    ]
 
 
 def draw_under_models(

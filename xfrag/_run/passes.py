@@ -12,6 +12,8 @@ import numpy as np
 
 from .. import _chunks
 from .._chunks import Blocks, Job
+from .._core.arrays import Range, in_range
+from .._curves.data.curves import Curves
 from .._curves.data.sums import Binning, Sums
 from .._curves.data.survey import Survey
 from .._labels.axis import Axis
@@ -60,10 +62,11 @@ class Passes:
         found = {}
         for number, target in enumerate(self.targets):
             if target.shared is not None:
-                found[number] = Survey.of_points(target.shared[~np.isnan(target.shared)])
+                inside = in_range(target.shared, *target.domain)
+                found[number] = Survey.of_points(target.shared[inside])
         if len(self._keys) > 1:  # Labels with points of their own take a pass to agree.
             keys = [key for key in self._keys if key[0] not in found]
-            jobs = (Job(self._blocks(key), (Survey.of,), Survey.domain) for key in keys)
+            jobs = (Job(self._blocks(key), (self._survey(key),), Survey.domain) for key in keys)
             for (number, _), each in zip(keys, _chunks.run_jobs(jobs), strict=True):
                 found[number] = each.spanning(found.get(number, each))
         if self.one_domain and found:
@@ -77,7 +80,7 @@ class Passes:
     def first(self, work: Callable[[Key], Callable[[Survey], Any]]) -> dict[Key, Any]:
         """Return `work(key)(survey)` for each usable label, and report the others."""
         jobs = (
-            Job(self._blocks(key), (Survey.of,), self._checked(key, work(key)))
+            Job(self._blocks(key), (self._survey(key),), self._checked(key, work(key)))
             for key in self._keys
         )
         outcomes: list[_Outcome] = _chunks.run_jobs(jobs)
@@ -105,7 +108,7 @@ class Passes:
         jobs = (
             Job(
                 self._blocks(key),
-                (Survey.of, binning.sums),
+                (self._survey(key), partial(_sums, binning, self.targets[key[0]].domain)),
                 partial(_on_domain, work, self._domains.get(key[0])),
             )
             for key, (binning, work) in works.items()
@@ -115,12 +118,19 @@ class Passes:
     def _blocks(self, key: Key) -> Blocks:
         return self.targets[key[0]].blocks(key[1])
 
+    def _survey(self, key: Key) -> Callable[[Curves, int], Survey]:
+        return partial(Survey.within, self.targets[key[0]].domain)
+
     def _checked(self, key: Key, work: Callable[[Survey], Any]) -> Callable[[Survey], _Outcome]:
         target = self.targets[key[0]]
         on_domain = partial(_on_domain, work, self._domains.get(key[0]))
-        return partial(
-            _outcome, on_domain, target.name, target.describe(key[1]), target.axis, self.needs
-        )
+        mistakes = partial(likely_mistakes, target.name, target.axis, target.transform)
+        what = target.describe(key[1])
+        return partial(_outcome, on_domain, mistakes, what, target.axis, self.needs)
+
+
+def _sums(binning: Binning, domain: Range, curves: Curves, start: int) -> Sums:
+    return binning.sums(curves.within(domain), start)
 
 
 def _on_domain(work: Callable[..., Any], domain: Survey | None, survey: Survey, *sums: Sums) -> Any:
@@ -128,12 +138,17 @@ def _on_domain(work: Callable[..., Any], domain: Survey | None, survey: Survey, 
 
 
 def _outcome(
-    work: Callable[[Survey], Any], name: str, what: str, axis: Axis, needs: str, survey: Survey
+    work: Callable[[Survey], Any],
+    mistakes: Callable[[Survey], dict[str, str]],
+    what: str,
+    axis: Axis,
+    needs: str,
+    survey: Survey,
 ) -> _Outcome:
     if reason := lack(survey, what, axis, needs):
         return _Outcome(None, reason, {})
     try:
-        return _Outcome(work(survey), None, likely_mistakes(name, axis, survey))
+        return _Outcome(work(survey), None, mistakes(survey))
     except np.linalg.LinAlgError as error:
         return _Outcome(
             None, f"The fit of {what} failed ({error}); look for extreme values there.", {}
@@ -142,6 +157,10 @@ def _outcome(
 
 def lack(survey: Survey, what: str, axis: Axis, needs: str) -> str | None:
     argument = repr(axis.name)
+    if survey.n_outside and not survey.n_curves:
+        return (
+            f"All points of {what} lie outside domain=; pass a range of {argument} that has some."
+        )
     if not survey.n_curves:
         return (
             f"All values of {what} are missing, or lack their {argument}; "

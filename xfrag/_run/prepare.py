@@ -19,9 +19,11 @@ from .._labels.write.points_by_curve import PointsByCurve, resolve_grid
 from .._model.contents import Contents
 from .._model.model import Model, contents_of
 from .._threads import one_thread
+from .._types import DomainLike, TransformLike
 from .alerts import Alerts
 from .context import ContextRequest
 from .fit_labels import check_layout, fit_all
+from .frame import framed, framed_by
 from .match import check_model, model_label
 from .memory import check_memory, n_curves
 from .outputs import OutputOptions
@@ -45,6 +47,9 @@ def prepare(
     context: ContextRequest,
     output: Mapping[str, OutputOptions],
     repeats: int = 1,
+    *,
+    domain: DomainLike = None,
+    transform: TransformLike = None,
 ) -> tuple[list[CurveVariable], Where, list[list[Task | None]]]:
     """Check a call, fit if there is no model, and make a task for each target and label.
 
@@ -55,6 +60,7 @@ def prepare(
     check_memory(targets, asked, repeats)
     warned: set[str] = set()
     if model is None:
+        targets = framed(targets, domain, transform)
         method = _keywords.resolve(method or AUTO, options)
         models = fit_all(
             targets,
@@ -67,7 +73,7 @@ def prepare(
     else:
         models = [contents_of(model)]
         check_model(models[0].header, targets, options)
-        targets = [targets[0].counted_from(models[0].header.axis, "the model's argument")]
+        targets = [framed_by(models[0], targets[0], domain, transform)]
 
     ends = np.array([each.domain for each in models if each.fits])
     made = where_for(asked, targets[0], ends.min(), ends.max())
@@ -99,6 +105,7 @@ def prepare(
             output[target.name],
             alerts,
             n_curves(targets),
+            target.transform,
         )
 
     pairs = zip(targets, models, strict=True)

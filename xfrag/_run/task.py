@@ -9,8 +9,10 @@ import numpy as np
 
 from .._chunks import Block, Blocks
 from .._core.arrays import Array
-from .._core.estimate import Estimates
-from .._curves.constrained import contradicted, restricted
+from .._core.estimate import Estimate, Estimates
+from .._core.transforms import TRANSFORMS, Transform
+from .._curves.constrained import contradicted, mapped_back, restricted
+from .._curves.context.extension import extended_context
 from .._curves.context.predictor import InContext
 from .._curves.data.curves import Curves
 from .._curves.fit import Fit
@@ -46,14 +48,18 @@ class Task:
     alerts: Alerts
     #: In the whole call, so that chunks do not decide which code runs.
     n_curves: int
+    #: The scale of the fit and of a block's curves. `estimates` maps back from it.
+    transform: str = ""
 
     def __post_init__(self) -> None:
         method = METHODS[self.method]
         self._predictor = self._pointwise = method.predictor(self.process, self.options)
         if method.for_many and self.n_curves >= _MANY and not self.output.joint:
             self._pointwise = method.for_many(self.process, self.options)
-        self._in_context = self.fit.context and InContext(self.fit.context)
+        context = self.fit.context and extended_context(self.fit.context, self.process)
+        self._in_context = context and InContext(context)
         constraints = self.output.constraints
+        self._on_scale = constraints.on_scale(self.scale) if self.scale else constraints
         if constraints.direction and contradicted(constraints.direction, self.process):
             self.alerts.not_monotone()
         if self.grid is not None:
@@ -67,6 +73,10 @@ class Task:
     @property
     def process(self) -> Process:
         return self.fit.process
+
+    @property
+    def scale(self) -> Transform | None:
+        return TRANSFORMS.get(self.transform)
 
     @property
     def record(self) -> dict[str, Any]:
@@ -83,6 +93,7 @@ class Task:
         known = {"lower_bound": low, "upper_bound": high}
         given |= {key: each for key, each in known.items() if np.isfinite(each)}
         given |= {"monotone": "increasing" if direction > 0 else "decreasing"} if direction else {}
+        given |= {"transform": self.transform} if self.transform else {}
         return {"method": self.method, **settings, **given, "max_gap": self.max_gap}
 
     def estimates(
@@ -107,7 +118,31 @@ class Task:
                 slice(first, first + len(curves)),
                 normals=shared,
             )
-        return restricted(at, points, self.output.constraints, self.process)
+        found = restricted(at, points, self._on_scale, self.process)
+        if (scale := self.scale) is None:
+            return found
+        return ((rows, mapped_back(each, scale, self.output.constraints)) for rows, each in found)
+
+    def noise(self, points: Array, curves: Estimate | None = None) -> Array:
+        """Return the variance that noise adds on the scale of the data, at `points`.
+
+        Under a transform that depends on the level: of some `curves`, or else of all.
+        """
+        noise, process = self.fit.noise(points), self.process
+        if self.scale is None:
+            return noise
+        if curves is not None and curves.gaussian is not None:
+            return self.scale.added_variance(curves.gaussian.value, curves.gaussian.variance, noise)
+        variance = np.maximum(np.diag(process.without_rough().variation()), 0)
+        m, v = (np.interp(points, process.grid, each) for each in (process.mean, variance))
+        return self.scale.added_variance(m, v, noise)
+
+    def with_noise(self, values: Array, points: Array, normals: Array) -> Array:
+        """Turn draws of curves (n, draws, T) into draws of their measurements."""
+        noise = normals * np.sqrt(self.fit.noise(points))[..., None, :]
+        scale = self.scale
+        values = scale.inverse(scale.forward(values) + noise) if scale else values + noise
+        return np.clip(values, *self.output.constraints.bounds)
 
     def integrator(self, low: float, high: float) -> Predictor | None:
         """Return the method's direct way to integrals, if nothing asks for whole curves."""
@@ -123,7 +158,9 @@ class Task:
         """Return the curves, less their points outside the model's range."""
         spread = np.sqrt(np.fmax(np.diag(self.process.covariance), 0))
         usual = np.r_[self.process.mean - spread, self.process.mean + spread]
-        warn_of_code(self.alerts.given, self.alerts.name, curves.value[:_CHECKED], usual)
+        warn_of_code(
+            self.alerts.given, self.alerts.name, curves.value[:_CHECKED], usual, self.transform
+        )
         inside = self.process.in_range(curves.argument)
         if not inside.all():
             self.alerts.beyond_range()

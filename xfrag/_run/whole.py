@@ -52,6 +52,7 @@ def _on_grid(task: Task, curves: Curves, block: Block, out: dict[str, Array]) ->
             out["n_components"][rows] = estimate.n_components
     value, stderr, source = (out[name][:, task.columns] for name in ("value", "stderr", "source"))
     reach = within_reach(observed, process.estimable).take(nearest(process.grid, points), axis=1)
+    reach &= process.in_measured_range(points)
     source[:] = _source(value, intervals.contain(points), reach)
     _guard(task, curves, points, value, stderr)
 
@@ -60,29 +61,40 @@ def _at_own_points(task: Task, curves: Curves, block: Block, out: dict[str, Arra
     (wanted, place), process = task.wanted(block), task.process
     intervals = Intervals.of(curves, task.max_gap)
     observed = intervals.on_grid(process.grid)
+    out["noise_variance"].flat[place] = task.noise(wanted.argument)
     for rows, estimate in task.estimates(block, curves, observed, wanted, joint=False):
         places, valid = wanted.places(rows)
-        for name, part in summary(estimate, task.output.constraints, task.output.interval).items():
+        fields = summary(estimate, task.output.constraints, task.output.interval)
+        if task.transform:
+            fields["noise_variance"] = task.noise(wanted.argument[places], estimate)
+        for name, part in fields.items():
             out[name].flat[place[places[valid]]] = part[valid]
     value, stderr = out["value"].flat[place], out["stderr"].flat[place]
     reach = within_reach(observed, process.estimable)[
         wanted.owner, nearest(process.grid, wanted.argument)
     ]
+    reach &= process.in_measured_range(wanted.argument)
     out["source"].flat[place] = _source(value, intervals.hold(wanted), reach)
-    out["noise_variance"].flat[place] = task.fit.noise(wanted.argument)
     _guard(task, curves, wanted.argument, value, stderr)
 
 
 def _guard(task: Task, curves: Curves, points: Array, value: Array, stderr: Array) -> None:
     """Warn of values that neither the fitted curves nor these ones make plausible."""
-    grid, fitted = task.process.grid, task.process.envelope
+    grid, fitted, shown = task.process.measured_grid, task.process.envelope, value
+    if task.process.measured_range:
+        value = np.where(task.process.in_measured_range(points), value, np.nan)
+    if task.scale:
+        value, upper = task.scale.forward(value), task.scale.forward(value + stderr)
+        stderr = upper - value
+    if len(grid) < 2:
+        return
     if fitted is None or fitted.absurd(grid, points, value, stderr).any():
         envelope = Envelope.of(curves, grid)
         absurd = (envelope.merge(fitted) if fitted else envelope).absurd(
             grid, points, value, stderr
         )
         if absurd.any():
-            task.alerts.absurd(value[absurd][0], np.broadcast_to(points, value.shape)[absurd][0])
+            task.alerts.absurd(shown[absurd][0], np.broadcast_to(points, value.shape)[absurd][0])
 
 
 def _source(value: Array, observed: Array, within_reach: Array) -> Array:

@@ -28,7 +28,7 @@ from .._run.population import load_population
 from .._run.prepare import prepare
 from .._run.task import Task
 from .._threads import one_thread
-from .._types import BoundsLike, Direction, Names
+from .._types import BoundsLike, Direction, DomainLike, Names, TransformLike
 
 _SUFFIXES = ("stderr", "lower", "upper", "draws")
 
@@ -49,6 +49,8 @@ def average(
     method: str | None = None,
     using: Names | None = None,
     neighbours: int | tuple[int, int] | None = None,
+    domain: DomainLike = None,
+    transform: TransformLike = None,
     bounds: BoundsLike = None,
     monotone: Direction | None = None,
 ) -> xr.Dataset:
@@ -63,7 +65,7 @@ def average(
         As for `reconstruct`.
     grid : int or array, optional
         The points of the result, or their number. By default the shared coordinate, else 51
-        equally spaced points over the observed range.
+        equally spaced points over the domain.
     by : str, optional
         A variable with a category for each curve, or a part of a date such as "time.month". It
         becomes a dimension of the result. Curves without a category are left out.
@@ -87,6 +89,9 @@ def average(
     neighbours : int or (int, int), optional
         Any number above zero says that the curves are in the order of time, and may resemble
         their neighbours. The error then allows for that, as far as the resemblance reaches.
+    domain, transform : optional
+        As for `reconstruct`. Under a transform the average is still that of the data: with "log",
+        the arithmetic mean and not the geometric one.
     bounds : (low, high), or a dict of such by variable, optional
         Limits that the averages keep to. Either may be None.
     monotone : "increasing" or "decreasing", optional
@@ -124,7 +129,17 @@ def average(
     _check_result(targets, groups, options, size_of(grid, targets[0]))
     output = output_options(targets, None, True, bounds, monotone, band)
     fitting = _keywords.options(targets[0].axis)
-    targets, made, tasks = prepare(targets, grid, method, model, fitting, ContextRequest(), output)
+    targets, made, tasks = prepare(
+        targets,
+        grid,
+        method,
+        model,
+        fitting,
+        ContextRequest(),
+        output,
+        domain=domain,
+        transform=transform,
+    )
     assert isinstance(made, Grid)
 
     variables: dict[str, xr.Variable] = {}

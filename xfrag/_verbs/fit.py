@@ -10,7 +10,8 @@ from .._model.contents import Contents
 from .._model.model import Model, model_of
 from .._run.context import ContextRequest
 from .._run.fit_labels import fit_all
-from .._types import Distance, Names
+from .._run.frame import framed
+from .._types import Distance, DomainLike, Names, TransformLike
 
 
 def fit(
@@ -23,6 +24,8 @@ def fit(
     method: str = "auto",
     using: Names | None = None,
     neighbours: int | tuple[int, int] | None = None,
+    domain: DomainLike = None,
+    transform: TransformLike = None,
     mean_bandwidth: Distance | None = None,
     covariance_bandwidth: Distance | None = None,
     curve_bandwidth: Distance | None = None,
@@ -51,6 +54,13 @@ def fit(
         their own; a number or a category for each curve; or a dimension of labels.
     neighbours : int or (int, int), optional
         How many curves on either side, or before and after, inform each curve.
+    domain : (low, high), optional
+        The range of the argument that the model covers; None leaves an end to the data. Beyond
+        the data, curves are carried on with growing errors, and flagged extrapolated. Points
+        outside the domain are not used, with a warning.
+    transform : "log", "sqrt" or "asinh", optional
+        The scale on which the curves are modelled, and on which the model holds its moments.
+        Reconstructions, draws and averages come back on the scale of the data.
     mean_bandwidth, covariance_bandwidth : float or duration, optional
         Half the width of the kernel windows, for the paper's methods and PACE.
     curve_bandwidth : float or duration, optional
@@ -74,6 +84,7 @@ def fit(
     """
     context = ContextRequest.of(using, neighbours)
     target = find_one(data, var, curve, argument, context.using)
+    (target,) = framed([target], domain, transform)
     grid = common_grid(grid, target)
     options = _keywords.options(
         target.axis,

@@ -23,7 +23,7 @@ from .._run.outputs import output_options, outputs, unavailable
 from .._run.prepare import prepare
 from .._run.task import Task, blocks_for
 from .._run.whole import whole_block
-from .._types import BoundsLike, Direction, Distance, Names
+from .._types import BoundsLike, Direction, Distance, DomainLike, Names, TransformLike
 
 _SUFFIXES = ("stderr", "noise_variance", "source", "n_components")
 
@@ -39,6 +39,8 @@ def reconstruct(
     model: Model | None = None,
     using: Names | None = None,
     neighbours: int | tuple[int, int] | None = None,
+    domain: DomainLike = None,
+    transform: TransformLike = None,
     mean_bandwidth: Distance | None = None,
     covariance_bandwidth: Distance | None = None,
     curve_bandwidth: Distance | None = None,
@@ -73,14 +75,15 @@ def reconstruct(
         like the values.
     grid : int, array or str, optional
         The points of the result, or their number. By default the shared coordinate, else 51
-        equally spaced points over the observed range. The name of a variable shaped like the
+        equally spaced points over the domain. The name of a variable shaped like the
         values, usually the argument, gives each curve at its own points, in the input's layout.
     method : str, optional
         As for `fit`. The default is the model's own, else "auto".
     model : Model, optional
         Use this model instead of fitting one.
-    using, neighbours : optional
-        As for `fit`. A model brings its own.
+    using, neighbours, domain, transform : optional
+        As for `fit`. A model brings its own. `transform` may be a dict by variable. Under it,
+        values and standard errors are the conditional moments on the scale of the data.
     mean_bandwidth, covariance_bandwidth, curve_bandwidth, shrinkage, n_basis, heavy_tails
         As for `fit`.
     n_components : int, float or "gcv", optional
@@ -144,7 +147,9 @@ def reconstruct(
     )
     band = _keywords.interval(interval, simultaneous)
     output = output_options(targets, max_gap, keep_observed, bounds, monotone, band)
-    targets, made, tasks = prepare(targets, grid, method, model, options, context, output)
+    targets, made, tasks = prepare(
+        targets, grid, method, model, options, context, output, domain=domain, transform=transform
+    )
 
     variables: dict[str, xr.Variable] = {}
     for target, by_label in zip(targets, tasks, strict=True):
@@ -187,6 +192,6 @@ def _variables(
 
 
 def _noise_on_grid(target: CurveVariable, tasks: list[Task | None], grid: Grid) -> xr.Variable:
-    rows = [task.fit.noise(grid.points) if task else np.nan * grid.points for task in tasks]
+    rows = [task.noise(grid.points) if task else np.nan * grid.points for task in tasks]
     rows = [grid.arranged(each).astype(target.dtype) for each in rows]
     return results.by_label(target, rows, [target.axis.name], {}, per_curve=False)

@@ -20,7 +20,7 @@ from .._run.model_error import draw_under_models, models_for
 from .._run.outputs import output_options, unavailable
 from .._run.prepare import prepare
 from .._run.task import blocks_for
-from .._types import BoundsLike, Direction, Distance, Names
+from .._types import BoundsLike, Direction, Distance, DomainLike, Names, TransformLike
 
 
 def sample(
@@ -35,6 +35,8 @@ def sample(
     model: Model | None = None,
     using: Names | None = None,
     neighbours: int | tuple[int, int] | None = None,
+    domain: DomainLike = None,
+    transform: TransformLike = None,
     method: str | None = None,
     n_components: int | float | str | None = None,
     ridge: float | None = None,
@@ -54,7 +56,7 @@ def sample(
 
     Parameters
     ----------
-    data, var, curve, argument, grid, model, method, using, neighbours
+    data, var, curve, argument, grid, model, method, using, neighbours, domain, transform
         As for `reconstruct`.
     n_draws : int
         How many curves to draw for each fragment.
@@ -91,7 +93,18 @@ def sample(
         targets[0].axis, n_components=n_components, ridge=ridge, max_steps=max_steps
     )
     asked = output_options(targets, max_gap, keep_observed, bounds, monotone)
-    targets, made, tasks = prepare(targets, grid, method, model, options, context, asked, n_draws)
+    targets, made, tasks = prepare(
+        targets,
+        grid,
+        method,
+        model,
+        options,
+        context,
+        asked,
+        n_draws,
+        domain=domain,
+        transform=transform,
+    )
 
     variables: dict[str, xr.Variable] = {}
     for target, by_label in zip(targets, tasks, strict=True):

@@ -1,6 +1,7 @@
 """Functional principal components of fragments."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -17,7 +18,7 @@ from .._labels.attributes import recorded
 from .._labels.read.find import Argument, Data, Dims, find
 from .._labels.read.variable import CurveVariable, Label
 from .._labels.write import results
-from .._labels.write.cf import derived_attrs
+from .._labels.write.cf import attrs_on_scale, derived_attrs
 from .._labels.write.grid import Grid, GridLike
 from .._labels.write.points_by_curve import common_grid
 from .._model.model import Model
@@ -25,7 +26,7 @@ from .._run.match import asked_context
 from .._run.outputs import output_options, unavailable
 from .._run.prepare import prepare
 from .._run.task import Task, blocks_for
-from .._types import Distance, Names
+from .._types import Distance, DomainLike, Names, TransformLike
 
 _SUFFIXES = ("score", "score_stderr", "eigenvalue", "eigenfunction", "mean")
 
@@ -42,6 +43,8 @@ def scores(
     method: str | None = None,
     using: Names | None = None,
     neighbours: int | tuple[int, int] | None = None,
+    domain: DomainLike = None,
+    transform: TransformLike = None,
     max_gap: Distance | None = None,
 ) -> xr.Dataset:
     """Find the principal components of the whole domain, and each fragment's scores on them.
@@ -52,8 +55,10 @@ def scores(
 
     Parameters
     ----------
-    data, var, curve, argument, model, method, using, neighbours, max_gap
+    data, var, curve, argument, model, method, using, neighbours, domain, max_gap
         As for `reconstruct`.
+    transform : "log", "sqrt" or "asinh", optional
+        As for `reconstruct`. The scores, the components and the mean are all on that scale.
     grid : int or array, optional
         The points of the mean and the eigenfunctions. The scores do not depend on it.
     n_components : int or float
@@ -85,7 +90,15 @@ def scores(
         raise ValueError("scores takes a whole number or a fraction as n_components.")
     output = output_options(targets, max_gap, False, None, None)
     targets, made, tasks = prepare(
-        targets, common_grid(grid, targets[0]), method, model, Options(), context, output
+        targets,
+        common_grid(grid, targets[0]),
+        method,
+        model,
+        Options(),
+        context,
+        output,
+        domain=domain,
+        transform=transform,
     )
     assert isinstance(made, Grid)
 
@@ -127,6 +140,7 @@ def _arrays(
     values, curves = np.full(size, np.nan), np.full((size + 1, len(grid.points)), np.nan)
     work: Callable[[Block], list[Array]] = partial(unavailable, wanted)
     if task and found:
+        task = replace(task, transform="") if task.transform else task
         process, count = task.process, len(found[0])
         functions = np.pad(found[1], [(0, 0), (0, size - count)], constant_values=np.nan)
         work = partial(_score_block, task, functions * trapezoid_weights(process.grid)[:, None])
@@ -149,10 +163,11 @@ def _variables(target: CurveVariable, *parts: Sequence[Any]) -> dict[str, xr.Var
         "mean",
     )
     dims = (["component"],) * 3 + (["component", along], [along])
+    modelled = attrs_on_scale(name, target.array.attrs, target.transform)
     out = {}
     for suffix, meaning, field_dims, arrays in zip(_SUFFIXES, meanings, dims, parts, strict=True):
         # Scores have the root of the argument's units in them, which CF cannot write.
-        attrs = derived_attrs(name, target.array.attrs, meaning, int(suffix == "mean"))
+        attrs = derived_attrs(name, modelled, meaning, int(suffix == "mean"))
         out[f"{name}_{suffix}"] = results.by_label(
             target, arrays, field_dims, attrs, "score" in suffix
         )

@@ -8,7 +8,9 @@ import numpy as np
 import xarray as xr
 
 from .. import _keywords
+from .._core.arrays import in_range
 from .._core.constraints import Constraints
+from .._core.transforms import TRANSFORMS
 from .._curves import scoring
 from .._curves.context.fit import refitted_errors
 from .._curves.data.survey import Survey
@@ -20,8 +22,9 @@ from .._labels.write import results
 from .._labels.write.cf import derived_attrs
 from .._run.context import ContextRequest, Sample, context_sample
 from .._run.fit_labels import check_layout
+from .._run.frame import framed
 from .._run.passes import Key, Passes
-from .._types import BoundsLike, Direction, Names
+from .._types import BoundsLike, Direction, DomainLike, Names, TransformLike
 
 
 def validate(
@@ -34,6 +37,8 @@ def validate(
     methods: str | Sequence[str] | None = None,
     using: Names | None = None,
     neighbours: int | tuple[int, int] | None = None,
+    domain: DomainLike = None,
+    transform: TransformLike = None,
     bounds: BoundsLike = None,
     monotone: Direction | None = None,
     seed: int | None = 0,
@@ -58,6 +63,9 @@ def validate(
         By default, all that can take the data.
     using, neighbours : optional
         As for `fit`. They add the row "auto with context", to compare with "auto".
+    domain, transform : optional
+        As for `reconstruct`. Errors are on the scale of the data, and the baselines ignore the
+        transform, so the scores of calls with and without one can be compared.
     bounds, monotone : optional
         As for `reconstruct`. They apply to all rows but the baselines.
     seed : int
@@ -77,6 +85,7 @@ def validate(
     """
     context = ContextRequest.of(using, neighbours)
     targets = find(data, var, curve, argument, context.using)
+    targets = framed(targets, domain, transform)
     if grid is not None:
         raise ValueError("validate scores the hidden points where they are; leave grid= out.")
     names, seed = _names(methods, targets), _keywords.seed(seed)
@@ -89,7 +98,10 @@ def validate(
     def work(key: Key) -> Callable[[Survey], np.ndarray]:
         target = targets[key[0]]
         sample = context_sample(target, key[1], context, {}, warned) if context else None
-        return partial(_scores, names, seed, known[target.name], sample)
+        if sample is not None:
+            inside = in_range(sample.panel.curves.argument, *target.domain)
+            sample = sample._replace(panel=sample.panel.keep_points(inside))
+        return partial(_scores, names, seed, known[target.name], target.transform, sample)
 
     found = Passes(targets, "folds", one_domain=False, warned=warned).first(work)
     nothing = np.full((len(names), len(scoring.SCORES)), np.nan)
@@ -105,12 +117,20 @@ def validate(
 
 
 def _scores(
-    names: list[str], seed: int, constraints: Constraints, sample: Sample | None, survey: Survey
+    names: list[str],
+    seed: int,
+    constraints: Constraints,
+    transform: str,
+    sample: Sample | None,
+    survey: Survey,
 ) -> np.ndarray:
+    scale = TRANSFORMS.get(transform)
     if sample is None:
-        return scoring.scores(survey, names, seed, constraints)
+        return scoring.scores(survey, names, seed, constraints, scale=scale)
     survey = Survey.of(sample.panel.curves).spanning(survey)
-    return scoring.scores(survey, names, seed, constraints, partial(refitted_errors, *sample))
+    return scoring.scores(
+        survey, names, seed, constraints, partial(refitted_errors, *sample), scale
+    )
 
 
 def _names(methods: Any, targets: Sequence[CurveVariable]) -> list[str]:

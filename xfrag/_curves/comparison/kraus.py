@@ -85,7 +85,10 @@ class RidgeRegression:
         self._n_curves = process.settings.n_curves or _KNOWN_CURVES
         complete = np.empty((0, len(self.nodes)))
         if process.reference is not None:
-            complete = _complete(process.reference, self.nodes) - process.mean
+            measured = process.measured_grid
+            mean = interpolate(self.nodes, process.mean, measured)
+            complete = _complete(process.reference, measured) - mean
+            complete = interpolate(measured, complete, self.nodes, axis=1)
         self._n_complete = len(complete)
         self._products = complete.T @ complete
 

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._core.arrays import ROUNDING, Array, divide
+from ..._core.arrays import ROUNDING, WHOLE_LINE, Array, Range, divide, in_range
 
 #: Longer curves are thinned or averaged to this many points.
 MAX_POINTS = 256
@@ -124,6 +124,9 @@ class Curves:
         """Select the first `size` curves; fewer if they exceed `points`, but no fewer than 50."""
         affordable = int(np.searchsorted(np.cumsum(self.counts), points))
         return self.head(min(size, max(_FEWEST_CURVES, affordable)))
+
+    def within(self, domain: Range) -> Curves:
+        return self if domain == WHOLE_LINE else self.keep(in_range(self.argument, *domain))
 
     def keep(self, points: Array) -> Curves:
         """Select points by mask. Every curve stays, if need be empty."""

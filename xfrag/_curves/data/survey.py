@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ..._core.arrays import TOLERANCE, Array
+from ..._core.arrays import TOLERANCE, Array, Range
 from .curves import MAX_POINTS, Curves
 from .observed import usual_gap
 
@@ -64,6 +64,13 @@ class Survey:
     distinct: Array | None
     sample: Curves
     position: Array
+    #: The number of points that were left out, since they lie outside the domain asked for.
+    n_outside: int = 0
+
+    @classmethod
+    def within(cls, domain: Range, curves: Curves, start: int = 0) -> Survey:
+        kept = curves.within(domain)
+        return replace(cls.of(kept, start), n_outside=len(curves.value) - len(kept.value))
 
     @classmethod
     def of(cls, curves: Curves, start: int = 0) -> Survey:
@@ -88,6 +95,7 @@ class Survey:
         return replace(
             self.spanning(other),
             n_curves=self.n_curves + other.n_curves,
+            n_outside=self.n_outside + other.n_outside,
             log_lengths=self.log_lengths + other.log_lengths,
             sample=Curves.concatenate([self.sample, other.sample]).take(chosen),
             position=position[chosen],

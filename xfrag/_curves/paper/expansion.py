@@ -159,7 +159,8 @@ class Expansion:
             count = np.where(new, np.minimum(best, ranks), count)
         if len(self._chosen) < _MOST_REMEMBERED:
             self._chosen.update(zip(keys, count.tolist(), strict=True))
-        whole = sets.observed.all(axis=1, keepdims=True)
+        measured = self._process.in_measured_range(self.nodes)
+        whole = sets.observed[:, measured].all(axis=1, keepdims=True)
         fraction = np.where(whole, _FRACTION_WHOLE, _FRACTION_FEW)
         return np.where(count > 0, count, components_for(values, fraction))
 

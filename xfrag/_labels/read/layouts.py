@@ -12,6 +12,7 @@ import pandas as pd
 from ... import _chunks, _limits
 from ..._chunks import Block, Blocks, WantedPoints
 from ..._core.arrays import Array
+from ..._core.transforms import TRANSFORMS, check_domain
 from ..._curves.data.curves import Curves
 from ..axis import Axis
 from ..values import finite
@@ -23,6 +24,8 @@ class Reader:
 
     name: str
     axis: Axis
+    #: The curves of a block are on this scale. Its table and its measured values are not.
+    transform: str = ""
 
     def shared(self, value: Any, points: Array, width: int) -> Blocks:
         """Values (n, m) at encoded `points` (m,). `width` is the size of a curve's result."""
@@ -73,7 +76,7 @@ class Reader:
         order = np.argsort(points, kind="stable")
         table = finite(value, self.name)
         ascending = table if (np.diff(order) == 1).all() else table[:, order]
-        return Block(Curves.from_padded(points[order], ascending), start, table)
+        return Block(self._scaled(Curves.from_padded(points[order], ascending)), start, table)
 
     def _load_padded(
         self, start: int, size: int, value: Array, argument: Array, *wanted: Array
@@ -81,7 +84,7 @@ class Reader:
         argument, value = self.axis.encode(argument), finite(value, self.name)
         owner = np.broadcast_to(np.arange(size)[:, None], value.shape)
         points_wanted = self._wanted_points(owner, argument, value, *wanted) if wanted else None
-        return Block(Curves.from_padded(argument, value), start, wanted=points_wanted)
+        return Block(self._scaled(Curves.from_padded(argument, value)), start, wanted=points_wanted)
 
     def _load_ragged(
         self, start: int, size: int, value: Array, argument: Array, counts: Array, *wanted: Array
@@ -99,7 +102,14 @@ class Reader:
             if wanted
             else None
         )
-        return Block(Curves.from_points(owner, points[0], value, size), start, wanted=points_wanted)
+        curves = Curves.from_points(owner, points[0], value, size)
+        return Block(self._scaled(curves), start, wanted=points_wanted)
+
+    def _scaled(self, curves: Curves) -> Curves:
+        if not self.transform:
+            return curves
+        check_domain(curves.value, self.transform, self.name)
+        return curves.with_values(TRANSFORMS[self.transform].forward(curves.value))
 
     def _wanted_points(
         self, owner: Array, argument: Array, value: Array, wanted: Array

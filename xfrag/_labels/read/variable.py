@@ -11,7 +11,7 @@ import numpy as np
 import xarray as xr
 
 from ... import _chunks
-from ..._core.arrays import Array
+from ..._core.arrays import WHOLE_LINE, Array, Range
 from ..._curves.data.curves import Curves
 from ..axis import Axis
 from ..values import plain, result_type
@@ -33,6 +33,10 @@ class CurveVariable:
     ragged: Ragged | None = None
     #: The `dataset` before it was masked, if it was.
     unmasked: xr.Dataset | None = None
+    #: The range that a fit is to have. An infinite end is left to the data.
+    domain: Range = WHOLE_LINE
+    #: The scale on which its blocks hold the curves.
+    transform: str = ""
 
     @property
     def given(self) -> xr.Dataset:
@@ -96,7 +100,7 @@ class CurveVariable:
         value, argument = (
             each.isel(where, missing_dims="ignore") for each in (self.array, self.argument)
         )
-        reader = Reader(self.name, self.axis)
+        reader = Reader(self.name, self.axis, self.transform)
         if self.ragged is not None:
             return reader.ragged(plain(value), plain(argument), self.ragged, width)
         if self.shared is not None:
@@ -109,7 +113,7 @@ class CurveVariable:
         arrays = [
             each.isel(where, missing_dims="ignore") for each in (self.array, self.argument, wanted)
         ]
-        reader = Reader(self.name, self.axis)
+        reader = Reader(self.name, self.axis, self.transform)
         if self.ragged is not None:
             value, argument, points = map(plain, arrays)
             width = repeats * -(-len(value) // self.ragged.size)

@@ -34,6 +34,14 @@ def derived_attrs(
     return out
 
 
+def attrs_on_scale(name: str, attrs: Mapping[Any, Any], transform: str) -> Mapping[Any, Any]:
+    """Describe a variable on the scale of a transform, which has no units that CF could write."""
+    if not transform:
+        return attrs
+    units = f" in {attrs['units']}" if "units" in attrs else ""
+    return {"long_name": f"{transform}({attrs.get('long_name', name)}{units})"}
+
+
 def stderr_attrs(array: xr.DataArray) -> dict[str, Any]:
     attrs = derived_attrs(str(array.name), array.attrs, "standard error", is_error=True)
     if standard := array.attrs.get("standard_name", "").split():

@@ -10,7 +10,7 @@ from ..._core.constraints import Bounds, Constraints
 from ..._core.estimate import Estimate, Source
 from ..._core.intervals import Interval
 from ..._core.summary import drawn, summary
-from ..._core.transforms import TRANSFORMS
+from ..._core.transforms import check_domain
 from ..._labels.time.steps import SLACK
 from ..._labels.values import finite
 from ..._series.blend.cuts import made_up_gaps
@@ -55,12 +55,7 @@ def checked(values: Array, name: str, quantity: Quantity) -> Array:
             f"The largest value of {name!r} has the size {largest:g}, which is too extreme "
             "to compute with. Mask it if it means 'missing', or else change the units."
         )
-    transform = TRANSFORMS.get(quantity.transform)
-    if transform and (refused := y[transform.refuses(y)]).size:
-        raise ValueError(
-            f"{name!r} holds {refused[0]:g}, but transform={quantity.transform!r} takes "
-            f"only values {transform.domain}. Mask such values, or use 'asinh'."
-        )
+    check_domain(y, quantity.transform, name)
     return y
 
 

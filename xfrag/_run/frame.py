@@ -1,0 +1,72 @@
+"""The range and the scale on which curves are modelled: the keywords `domain` and `transform`."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from .. import _keywords
+from .._core.arrays import ROUNDING, WHOLE_LINE, Range
+from .._labels.axis import Axis
+from .._labels.read.variable import CurveVariable
+from .._labels.write.grid import encode_points
+from .._model.contents import Contents
+from .._types import DomainLike, TransformLike
+
+
+def framed(
+    targets: Sequence[CurveVariable], domain: DomainLike, transform: TransformLike
+) -> list[CurveVariable]:
+    """Return the targets with the range and the scale of their fits."""
+    names = _keywords.transforms(transform, [each.name for each in targets])
+    return [
+        replace(each, domain=_encoded(domain, each.axis), transform=names[each.name])
+        for each in targets
+    ]
+
+
+def framed_by(
+    fitted: Contents, target: CurveVariable, domain: DomainLike, transform: TransformLike
+) -> CurveVariable:
+    """Return the target as a model sees it. The keywords may repeat what the model has."""
+    header = fitted.header
+    target = target.counted_from(header.axis, "the model's argument")
+    (asked,) = framed([target], domain, transform)
+    if transform is not None and asked.transform != header.transform:
+        raise ValueError(
+            f"The model was fitted with transform={header.transform or None!r}. Leave transform= "
+            "out here, or pass it to fit."
+        )
+    low, high = fitted.domain
+    is_same = np.isclose(asked.domain, (low, high), 0, ROUNDING * (high - low))
+    if not (is_same | np.isinf(asked.domain)).all():
+        raise ValueError(
+            f"The model covers {header.axis.name!r} from {header.axis.describe(low, high)}, which "
+            "is not this domain=. Leave domain= out here, or pass it to fit."
+        )
+    return replace(target, transform=header.transform)
+
+
+def _encoded(domain: DomainLike, axis: Axis) -> Range:
+    if domain is None:
+        return WHOLE_LINE
+    if not isinstance(domain, tuple | list | np.ndarray | pd.Index) or len(domain) != 2:
+        raise ValueError(
+            f"domain must be (low, high) along {axis.name!r}, either of which may be None, "
+            f"not {domain!r}."
+        )
+    low, high = (
+        default if end is None else float(encode_points([_plain(end)], axis, "domain")[1][0])
+        for end, default in zip(domain, WHOLE_LINE, strict=True)
+    )
+    if not low < high:
+        raise ValueError(f"domain={domain!r} is empty or crossed. Pass (low, high).")
+    return low, high
+
+
+def _plain(end: object) -> object:
+    """An end may be a result of xarray, such as `ds.depth.max()`."""
+    return np.asarray(end)[()] if hasattr(end, "dims") else end
