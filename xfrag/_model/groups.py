@@ -9,6 +9,7 @@ import numpy as np
 import xarray as xr
 
 from .._core.arrays import Array, Range
+from .._curves.context.means import Doubt
 from .._curves.context.record import Context, Dependence, Helper, Sources
 from .._curves.context.screen import Screen
 from .._curves.data.curves import Curves
@@ -26,6 +27,11 @@ _DEPENDENCE_DIMS = {
     "terms": ("term", "score", "score_2"),
     "effects": ("feature", "score"),
     "explained": ("covariate", "score", "score_2"),
+}
+_DOUBT_DIMS = {
+    "components": ("doubt", "node"),
+    "covariate": ("doubt",),
+    "left": ("feature", "doubt"),
 }
 
 
@@ -54,6 +60,12 @@ def context_groups(header: Header, context: Context, name: str) -> dict[str, xr.
             for each in sources.helpers
         ),
     ]
+    if context.effects is not None:
+        dataset["mean_effects"] = (("feature", "node"), context.effects)
+    if context.doubt is not None:
+        for key, dims in _DOUBT_DIMS.items():
+            dataset[f"doubt_{key}"] = (dims, getattr(context.doubt, key))
+    headers = [header, *(header._replace(name=each.name, attrs={}) for each in sources.helpers)]
     fits = map(fit_group, headers, context.processes)
     return {name: dataset, **{f"{name}_fit_{k}": each for k, each in enumerate(fits)}}
 
@@ -72,7 +84,12 @@ def read_context(groups: Mapping[str, xr.Dataset], name: str) -> Context | None:
     dependence = None
     if "terms" in dataset:
         dependence = Dependence(**{key: dataset[key].values for key in _DEPENDENCE_DIMS})
-    return Context(sources, processes, slopes, leading, dependence, described["gains"])
+    effects = dataset["mean_effects"].values if "mean_effects" in dataset else None
+    doubt = None
+    if "doubt_components" in dataset:
+        doubt = Doubt(**{key: dataset[f"doubt_{key}"].values for key in _DOUBT_DIMS})
+    gains = described["gains"]
+    return Context(sources, processes, slopes, leading, dependence, gains, effects, doubt)
 
 
 def fit_group(header: Header, process: Process) -> xr.Dataset:

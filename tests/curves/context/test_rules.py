@@ -6,7 +6,7 @@ from scipy.signal import lfilter
 
 from tests.helpers import modes, rmse
 from xfrag._core.calibration import Z95, Errors
-from xfrag._curves.context.covariates import encode, fit_effects
+from xfrag._curves.context.covariates import encode, fit_score_effects
 from xfrag._curves.context.fit import fit_context, recalibrated
 from xfrag._curves.context.joint import Joint
 from xfrag._curves.context.messages import Messages
@@ -132,7 +132,7 @@ def test_a_fit_recalibrates_moments_that_claim_too_little():
 def effect(z, *numbers):
     """Regress one precisely known score on numbers, and return the fit."""
     panel = Panel(None, (), tuple(encode(NUMBER, each) for each in numbers), 0 * z)
-    B, _ = fit_effects(Messages(np.full((len(z), 1, 1), 100.0), 100 * z[:, None]), panel)
+    B, _ = fit_score_effects(Messages(np.full((len(z), 1, 1), 100.0), 100 * z[:, None]), panel, 0)
     return panel.features() @ B[:, 0]
 
 

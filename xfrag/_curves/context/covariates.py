@@ -1,4 +1,4 @@
-"""The regression of the leading scores on a number or a category for each curve."""
+"""The features of a number or a category, and the regression of helpers' scores on them."""
 
 import numpy as np
 
@@ -35,17 +35,17 @@ def encode(helper: Helper, values: Array) -> Array:
     return np.where(np.isnan(values)[:, None], np.nan, x)
 
 
-def fit_effects(messages: Messages, panel: Panel) -> tuple[Array, Array]:
+def fit_score_effects(messages: Messages, panel: Panel, first: int) -> tuple[Array, Array]:
     """Equation (C13): fit B as if curves were independent, and return it with E of (C7).
 
-    Each score has a ridge for each covariate. The covariance Sigma = R R' of z - B'x is fitted
-    alongside, so that a curve's weight reflects what the covariates leave unexplained.
+    Each score from the `first` on has a ridge for each covariate. The covariance Sigma = R R' of
+    z - B'x is fitted alongside, so that a curve's weight reflects what is left unexplained.
     """
     Q = messages.v.shape[1]
     x = panel.features()
     B = np.zeros((x.shape[1], Q))
-    if not panel.covariates:
-        return B, np.empty((0, Q, Q))
+    if not panel.covariates or first == Q:
+        return B, np.zeros((len(panel.covariates), Q, Q))
     group = np.concatenate([np.full(each.shape[1], j) for j, each in enumerate(panel.covariates)])
     tau2 = np.full(B.shape, _FIRST_TAU2)
     R = np.eye(Q)
@@ -53,7 +53,7 @@ def fit_effects(messages: Messages, panel: Panel) -> tuple[Array, Array]:
         white = whitener((messages.A @ R).mT)
         A = white @ messages.A
         residual = apply(white, messages.about(x @ B).v)
-        for k in range(Q):
+        for k in range(first, Q):
             a = A[:, :, k]
             XtX = x.T @ (x * np.sum(a**2, axis=1, keepdims=True))
             Xty = x.T @ np.sum(a * residual, axis=1) + XtX @ B[:, k]

@@ -13,11 +13,13 @@ from ..predictor import Options
 from ..process import Process
 from ..validation.cuts import Split
 from ..validation.held_out import held_out_errors
+from .effects import fit_effects
 from .joint import Joint
+from .means import Means
 from .predictor import dependence_of
 from .record import Context, Panel, Sources
 from .trials import CrossValidation, Cuts, helpers_of_cuts
-from .variables import count_leading, fit_variables, most_correlated
+from .variables import count_leading, fit_variables, most_correlated, unexplained
 from .window import prior_from_others
 
 #: The least factor on standard errors: a lucky sample must not shrink them to nothing.
@@ -33,18 +35,27 @@ def fit_context(
     sources = sources._replace(helpers=(*(sources.helpers[h] for h in kept), *sources.covariates))
     panel = panel._replace(helpers=tuple(panel.helpers[h] for h in kept))
     processes, slopes = fit_variables(alone, [helpers[h] for h in kept], panel)
+    effects = doubt = None
+    means_without: list[Means] = []
+    if sources.covariates:
+        fitted = fit_effects(processes[0], unexplained(processes, slopes, panel), sources, panel)
+        processes = (fitted.process, *processes[1:])
+        effects = fitted.effects
+        doubt = fitted.doubt
+        means, *means_without = fitted.held_out()
+        panel = panel._replace(means=means)
     leading = count_leading(sources, processes, panel)
 
-    trial = CrossValidation(Joint(processes, slopes, leading), sources, panel, alone)
+    trial = CrossValidation(Joint(processes, slopes, leading, doubt), sources, panel, alone)
     errors_alone = held_out_errors(ConditionalMean(alone, Options()), alone, trial.split)
     # A context that does not clearly help would add only the noise of its own estimates.
     if not clearly_better(trial.errors, errors_alone):
         return _dropped(sources, alone, processes[1:])
 
-    without = {"context": errors_alone} | trial.errors_without_each()
+    without = {"context": errors_alone} | trial.errors_without_each(means_without)
     gains = {title: trial.errors.rmse / errors.rmse for title, errors in without.items()}
-    variable = recalibrated(processes[0], trial.errors, errors_alone)
-    return Context(sources, (variable, *processes[1:]), slopes, leading, trial.dependence, gains)
+    processes = (recalibrated(processes[0], trial.errors, errors_alone), *processes[1:])
+    return Context(sources, processes, slopes, leading, trial.dependence, gains, effects, doubt)
 
 
 def recalibrated(process: Process, errors: Errors, errors_alone: Errors) -> Process:
@@ -80,8 +91,9 @@ def refitted_errors(
     in_training = np.isin(panel.curves.owner, training.position)
     context = fit_context(sources, alone, helpers, panel.keep_points(in_training))
     kept = [sources.helpers.index(each) for each in context.sources.curves]
-    panel = panel._replace(helpers=tuple(panel.helpers[h] for h in kept))
-    joint = Joint(context.processes, context.slopes, context.leading)
+    panel = context.with_means(panel._replace(helpers=tuple(panel.helpers[h] for h in kept)))
+    joint = Joint(context.processes, context.slopes, context.leading, context.doubt)
     dependence = dependence_of(context, joint.Q)
     prior = prior_from_others(dependence, joint.messages_of(panel), panel, sources.neighbours)
-    return Cuts(joint, split, helpers_of_cuts(panel, split, alone)).errors(prior, constraints)
+    cuts = Cuts(joint, split, helpers_of_cuts(panel, split, alone), panel.means)
+    return cuts.errors(prior, constraints)

@@ -15,6 +15,7 @@ from ..likelihood.conditional import ConditionalMean, Solved
 from ..likelihood.posterior import Posterior
 from ..predictor import Options
 from ..process import Process
+from .means import Doubt, Means
 from .messages import Messages, messages_from
 from .record import Panel
 
@@ -28,6 +29,8 @@ class SolvedRows(NamedTuple):
     rows: Array
     batch: Batch
     solved: Solved
+    #: These were taken from the batch.
+    means: Means | None = None
 
     def take(self, kept: Array) -> SolvedRows:
         if kept.all():
@@ -38,17 +41,22 @@ class SolvedRows(NamedTuple):
         rest, Z, y, (scores, spread) = self.solved
         posterior = Posterior(scores[kept], spread[kept])
         solved = Solved(rest.take(kept), Z[kept], y[kept], posterior)
-        return SolvedRows(self.rows[kept], batch, solved)
+        return SolvedRows(self.rows[kept], batch, solved, self.means and self.means.take(kept))
 
 
 class Joint:
     """Equation (C1): the variable as a linear function of the scores xi of all variables.
 
-    The Q leading scores come last in xi. The arguments are as in `Context`.
+    Those of the doubt come first in xi, and the Q leading ones last.
+    The arguments are as in `Context`.
     """
 
     def __init__(
-        self, processes: Sequence[Process], slopes: Array | None, leading: Sequence[int]
+        self,
+        processes: Sequence[Process],
+        slopes: Array | None,
+        leading: Sequence[int],
+        doubt: Doubt | None = None,
     ) -> None:
         self.variable, *self._helpers = (ConditionalMean(each, Options()) for each in processes)
         grid = self.variable.process.grid
@@ -61,19 +69,38 @@ class Joint:
         ranks = [each.shape[1] for each in loadings]
         is_leading = [np.arange(rank) < count for rank, count in zip(ranks, leading, strict=True)]
         order = np.argsort(np.concatenate(is_leading), kind="stable")
-        self.variable.root = np.hstack(loadings)[:, order]
+        Psi = np.empty((len(grid), 0)) if doubt is None else doubt.components.T
+        self.variable.root = np.hstack([Psi, np.hstack(loadings)[:, order]])
         self.Q = int(sum(each.sum() for each in is_leading))
+        #: So many of those are the variable's own.
+        self.own = int(is_leading[0].sum())
         #: Where in xi the scores of each helper are.
-        self._columns = np.split(np.argsort(order), np.cumsum(ranks))[1:-1]
+        self._columns = np.split(Psi.shape[1] + np.argsort(order), np.cumsum(ranks))[1:-1]
 
     def solve(
-        self, curves: Curves, helpers: Sequence[Curves], outputs: Array | int = 0
+        self,
+        curves: Curves,
+        helpers: Sequence[Curves],
+        outputs: Array | int = 0,
+        means: Means | None = None,
     ) -> list[SolvedRows]:
         """Condition every curve, also those without points."""
+        if means:
+            curves = means.taken_from(curves)
         batches = self._batches(curves.condensed(self.variable.longest), outputs)
-        parts = [SolvedRows(rows, batch, self.variable.solve(batch)) for rows, batch in batches]
+        parts = [self._solve(rows, batch, means and means.take(rows)) for rows, batch in batches]
         sums = [_normal_equations(*each) for each in zip(self._helpers, helpers, strict=True)]
         return [self._with_helpers(part, sums) for part in parts] if sums else parts
+
+    def _solve(self, rows: Array, batch: Batch, means: Means | None) -> SolvedRows:
+        return SolvedRows(rows, batch, self.variable.solve(batch, self._sizes(means)), means)
+
+    def _sizes(self, means: Means | None) -> Array | None:
+        """Return each curve's factors on all components, if any differs from 1."""
+        if means is None or not means.sizes.size:
+            return None
+        others = self.variable.root.shape[1] - means.sizes.shape[1]
+        return np.pad(means.sizes, [(0, 0), (0, others)], constant_values=1.0)
 
     def _batches(self, curves: Curves, outputs: Array | int) -> Iterator[tuple[Array, Batch]]:
         yield from curves.batches(self.variable.batch_points, outputs=outputs)
@@ -109,11 +136,14 @@ class Joint:
         return messages_from(m, K)
 
     def messages_of(self, panel: Panel) -> Messages:
-        return self.messages(self.solve(panel.curves, panel.helpers))
+        return self.messages(self.solve(panel.curves, panel.helpers, means=panel.means))
 
     def estimate(self, part: SolvedRows, posterior: Posterior, points: Array) -> Estimate:
         """Turn a posterior of xi into curves at `points`."""
-        return self.variable.finish(part.batch, part.solved, points, posterior)
+        _, batch, solved, means = part
+        sizes = self._sizes(means)
+        estimate = self.variable.finish(batch, solved, points, posterior, sizes=sizes)
+        return means.added_to(estimate, points) if means else estimate
 
 
 def expected_scores(predictor: ConditionalMean, curves: Curves) -> Array:

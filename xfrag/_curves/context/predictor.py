@@ -10,7 +10,6 @@ from ..data.curves import Curves
 from ..predictor import points_of
 from .covariates import encode
 from .draws import shared_errors, with_shared_errors
-from .effects import shifted, without
 from .joint import Joint
 from .messages import with_prior
 from .record import RHO, Context, Dependence, Panel
@@ -28,9 +27,9 @@ _SHARED_POINTS = 4
 class InContext:
     def __init__(self, context: Context) -> None:
         self._neighbours = context.sources.neighbours
-        self._joint = Joint(context.processes, context.slopes, context.leading)
+        self._joint = Joint(context.processes, context.slopes, context.leading, context.doubt)
         self._dependence = dependence_of(context, self._joint.Q)
-        self._effects = context.effects
+        self._with_means = context.with_means
         rank = max(_SLAB_RANK, self._joint.variable.root.shape[1])
         self._slab = max(_LEAST_SLAB, _SLAB * _SLAB_RANK**2 // rank**2)
 
@@ -47,30 +46,23 @@ class InContext:
         (rows, draws, count) for any rows of the panel.
         """
         joint = self._joint
-        grid = joint.variable.process.grid
         neighbours = self._neighbours
         C = self._dependence.terms
         outputs = np.zeros(len(panel.time), int)
         outputs[targets] = points.counts if isinstance(points, Curves) else len(points)
         outputs *= panel.informed(neighbours)
         for rows, is_inner in self._slabs(targets, len(panel.time)):
-            slab = panel.take(rows)
-            shift = None if self._effects is None else slab.features() @ self._effects
-            if shift is not None:
-                slab = slab._replace(curves=without(slab.curves, grid, shift))
+            slab = self._with_means(panel.take(rows))
             wanted = is_inner & (outputs[rows] > 0)
             load = outputs[rows] if isinstance(points, Curves) else len(points) // _SHARED_POINTS
-            parts = joint.solve(slab.curves, slab.helpers, load)
+            parts = joint.solve(slab.curves, slab.helpers, load, slab.means)
             messages = joint.messages(parts)
             prior = prior_from_others(self._dependence, messages, slab, neighbours)
             eta = normals(rows, joint.Q) if normals and C[1:].any() else None
             for part in (each.take(wanted[each.rows]) for each in parts if wanted[each.rows].any()):
                 places = rows[part.rows] - targets.start
                 posterior = with_prior(part.solved.posterior, prior.take(part.rows))
-                at = points_of(points, places)
-                estimate = joint.estimate(part, posterior, at)
-                if shift is not None:
-                    estimate = shifted(estimate, grid, shift[part.rows], at)
+                estimate = joint.estimate(part, posterior, points_of(points, places))
                 if eta is not None:
                     e = shared_errors(C, messages.A, slab.time, neighbours, part.rows, eta)
                     estimate = with_shared_errors(estimate, posterior, e)

@@ -13,6 +13,7 @@ import numpy as np
 from ..._core.arrays import Array
 from ..data.curves import Curves
 from ..process import Process
+from .means import Doubt, Means
 from .screen import Screen
 
 #: From one curve to the next, the correlations of the terms that add up to the leading scores.
@@ -63,7 +64,8 @@ class Dependence(NamedTuple):
 
     #: C, (terms, Q, Q): the covariance of each term of `RHO`.
     terms: Array
-    #: B, (features, Q): the regression on numbers and categories.
+    #: B, (features, Q): the regression on numbers and categories. A fit leaves it 0 for the
+    #: variable's own scores, since `Context.effects` acts there.
     effects: Array
     #: E, (covariates, Q, Q): the variance that each explains, which returns where it is missing.
     explained: Array
@@ -87,6 +89,16 @@ class Context:
     gains: dict[str, float]
     #: (features, G), on the grid of the first process: what each feature adds to its mean.
     effects: Array | None = None
+    #: What is not known of those effects, for a rare level or a missing covariate.
+    doubt: Doubt | None = None
+
+    def with_means(self, panel: Panel) -> Panel:
+        """Equation (C18): give the curves of a panel the means that their covariates imply."""
+        if self.effects is None:
+            return panel
+        x = panel.features()
+        sizes = x[:, :0] if self.doubt is None else self.doubt.sizes(x, panel.is_missing())
+        return panel._replace(means=Means(self.processes[0].grid, x @ self.effects, sizes))
 
 
 class Panel(NamedTuple):
@@ -98,11 +110,14 @@ class Panel(NamedTuple):
     covariates: tuple[Array, ...]
     #: In steps from one curve to the next.
     time: Array
+    #: None if the covariates leave the mean as it is.
+    means: Means | None = None
 
     def take(self, rows: Array) -> Panel:
         helpers = tuple(each.take(rows) for each in self.helpers)
         covariates = tuple(each[rows] for each in self.covariates)
-        return Panel(self.curves.take(rows), helpers, covariates, self.time[rows])
+        means = self.means and self.means.take(rows)
+        return Panel(self.curves.take(rows), helpers, covariates, self.time[rows], means)
 
     def keep_points(self, kept: Array) -> Panel:
         """Keep some of the points of the variable itself, and all of its context."""
@@ -112,6 +127,10 @@ class Panel(NamedTuple):
         """Return the features x of all covariates side by side, with 0 for the unknown."""
         none = np.empty((len(self.time), 0))
         return np.nan_to_num(np.hstack([none, *self.covariates]))
+
+    def is_missing(self) -> Array:
+        """Tell which covariates are unknown for each curve: (n, covariates)."""
+        return np.isnan(np.column_stack([each[:, 0] for each in self.covariates]))
 
     def informed(self, neighbours: tuple[int, int]) -> Array:
         """Tell which curves have anything to be reconstructed from."""

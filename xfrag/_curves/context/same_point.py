@@ -5,9 +5,10 @@ It carries over fine detail, which the leading scores miss.
 
 import numpy as np
 
-from ..._core.arrays import Array, divide, interpolate, locate
+from ..._core.arrays import Array, divide, interpolate
 from ..._core.ridge import NormalEquations, fit_ridge, log_bayes_factor
 from ..data.curves import Curves
+from ..effects.remainder import at_points
 from ..likelihood.conditional import ConditionalMean
 from .joint import expected_scores
 
@@ -15,17 +16,14 @@ from .joint import expected_scores
 _BUMPS = 8
 #: The regressors of a batch have about this many entries, which fit the cache.
 _ENTRIES = 2**18
-#: The log evidence that the slopes must gain, since they cost a second fit.
-_WORTHWHILE = 10.0
+#: The log evidence that slopes or effects must gain, since they cost another fit.
+WORTHWHILE = 10.0
 
 
 def helper_values(predictor: ConditionalMean, helper: Curves, curves: Curves) -> Array:
     """Return w, the helper's expected distance from its mean at each point of `curves`."""
     on_grid = expected_scores(predictor, helper) @ predictor.root.T
-    cell, fraction = locate(predictor.process.grid, curves.argument)
-    left = on_grid[curves.owner, cell]
-    right = on_grid[curves.owner, cell + 1]
-    return (1 - fraction) * left + fraction * right
+    return at_points(predictor.process.grid, on_grid, curves)
 
 
 def fit_slopes(alone: ConditionalMean, curves: Curves, w: Array) -> Array | None:
@@ -40,7 +38,7 @@ def fit_slopes(alone: ConditionalMean, curves: Curves, w: Array) -> Array | None
     # Each helper has one group for its constant, and one for its bumps.
     group = np.repeat(np.arange(2 * len(w)), [1, _BUMPS] * len(w))
     ridge = fit_ridge(sums, group)
-    if log_bayes_factor(sums, ridge) <= _WORTHWHILE:
+    if log_bayes_factor(sums, ridge) <= WORTHWHILE:
         return None
     b = unit[:, None] * ridge.b.reshape(len(w), -1)
     return b @ psi.T

@@ -16,9 +16,10 @@ from ..predictor import points_of
 from ..process import Process
 from ..validation.cuts import Split, cut
 from ..validation.held_out import compared
-from .covariates import fit_effects
+from .covariates import fit_score_effects
 from .dependence import Runs
 from .joint import Joint
+from .means import Means
 from .messages import Messages, ScorePrior, with_prior
 from .record import Dependence, Panel, Sources
 from .window import prior_from_others
@@ -33,12 +34,18 @@ _MOST_REPEATS = 8
 
 
 class Cuts:
-    """Cut curves, solved once and then scored under any prior. `helpers` has a curve for each."""
+    """Cut curves, solved once and then scored under any prior.
 
-    def __init__(self, joint: Joint, split: Split, helpers: Sequence[Curves]) -> None:
+    `helpers` has a curve for each cut, and `means` are those of the uncut curves.
+    """
+
+    def __init__(
+        self, joint: Joint, split: Split, helpers: Sequence[Curves], means: Means | None = None
+    ) -> None:
+        means = means and means.take(split.rows)
         self._joint = joint
         self._split = split
-        self._parts = joint.solve(split.known, helpers, split.held.counts)
+        self._parts = joint.solve(split.known, helpers, split.held.counts, means)
 
     def errors(self, prior: ScorePrior, constraints: Constraints = Constraints()) -> Errors:
         """Score the cuts, given the prior of the leading scores of each uncut curve."""
@@ -64,7 +71,7 @@ class CrossValidation:
         self._fold = fold_of(np.arange(len(panel.time))) % _FOLDS
         self.split = _cut_repeatedly(panel.curves, alone)
         self._cut_helpers = helpers_of_cuts(panel, self.split, alone)
-        self._cuts = Cuts(joint, self.split, self._cut_helpers)
+        self._cuts = Cuts(joint, self.split, self._cut_helpers, panel.means)
 
         c, path = self._path(np.ones(len(panel.time), bool))
         paths = [self._path(self._fold != fold, c)[1] for fold in range(_FOLDS)]
@@ -81,7 +88,7 @@ class CrossValidation:
     def _path(self, kept: Array, c: Array | None = None) -> tuple[Array, list[Dependence]]:
         """Fit to the curves `kept`, for each shrinkage toward the variances `c`; return both."""
         panel = self._panel
-        B, E = fit_effects(self._messages.only(kept), panel)
+        B, E = fit_score_effects(self._messages.only(kept), panel, self._joint.own)
         centred = self._messages.about(panel.features() @ B)
         runs = Runs(centred.only(kept), panel.time, any(self._sources.neighbours))
         if c is None:
@@ -102,8 +109,11 @@ class CrossValidation:
         L = np.stack([each.L for each in priors])[self._fold, rows]
         return ScorePrior(nu, L)
 
-    def errors_without_each(self) -> dict[str, Errors]:
-        """Return the errors with each source missing in turn, by its title."""
+    def errors_without_each(self, means: Sequence[Means]) -> dict[str, Errors]:
+        """Return the errors with each source missing in turn, by its title.
+
+        `means` are those without each covariate.
+        """
         errors = {}
         if any(self._sources.neighbours):
             prior = self._prior(self._by_fold, self._messages, self._panel, (0, 0))
@@ -111,21 +121,22 @@ class CrossValidation:
         for h, helper in enumerate(self._sources.curves):
             errors[helper.title] = self._without_curve(h)
         for j, helper in enumerate(self._sources.covariates):
-            errors[helper.title] = self._without_covariate(j)
+            errors[helper.title] = self._without_covariate(j, means[j])
         return errors
 
     def _without_curve(self, h: int) -> Errors:
         panel = self._panel._replace(helpers=_emptied(self._panel.helpers, h))
         messages = self._joint.messages_of(panel)
-        cuts = Cuts(self._joint, self.split, _emptied(self._cut_helpers, h))
+        cuts = Cuts(self._joint, self.split, _emptied(self._cut_helpers, h), panel.means)
         return cuts.errors(self._prior(self._by_fold, messages, panel, self._sources.neighbours))
 
-    def _without_covariate(self, j: int) -> Errors:
+    def _without_covariate(self, j: int, means: Means) -> Errors:
         covariates = list(self._panel.covariates)
         covariates[j] = np.full(covariates[j].shape, np.nan)
-        panel = self._panel._replace(covariates=tuple(covariates))
-        prior = self._prior(self._by_fold, self._messages, panel, self._sources.neighbours)
-        return self._cuts.errors(prior)
+        panel = self._panel._replace(covariates=tuple(covariates), means=means)
+        messages = self._joint.messages_of(panel)
+        cuts = Cuts(self._joint, self.split, self._cut_helpers, means)
+        return cuts.errors(self._prior(self._by_fold, messages, panel, self._sources.neighbours))
 
 
 def _cut_repeatedly(curves: Curves, process: Process) -> Split:

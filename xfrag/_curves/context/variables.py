@@ -5,9 +5,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..._core.arrays import Array, interpolate
-from ..data.survey import LONGEST, Survey
+from ..data.curves import Curves
+from ..data.survey import LONGEST
+from ..effects.remainder import fit_remainder
 from ..likelihood.conditional import ConditionalMean
-from ..likelihood.fit import fit_with_errors
 from ..predictor import Options
 from ..process import Process
 from .dependence import Runs
@@ -50,21 +51,34 @@ def fit_variables(
     if not helpers:
         return (alone,), None
     variable = _predictor(alone)
-    predictors = [_predictor(each) for each in helpers]
-    helpers = [each.process for each in predictors]
+    helpers = [_equally_weighted(each) for each in helpers]
     curves = panel.curves.in_runs(LONGEST, _RUN_OF_POINTS)
-    pairs = zip(predictors, panel.helpers, strict=True)
-    w = np.array([helper_values(predictor, helper, curves) for predictor, helper in pairs])
+    w = _smooth_parts(helpers, panel, curves)
     beta = fit_slopes(variable, curves, w)
     if beta is None:
         return (variable.process, *helpers), None
 
-    explained = np.sum(interpolate(alone.grid, beta, curves.argument, axis=1) * w, axis=0)
-    survey = Survey.of(curves.with_values(curves.value - explained))
-    ends = Survey.of_points(alone.grid[[0, -1]])
-    remainder, _ = fit_with_errors(survey.spanning(ends), Options())
+    remainder = fit_remainder(alone.grid, curves, _explained(alone.grid, beta, w, curves))
     beta = interpolate(alone.grid, beta, remainder.grid, axis=1)
     return (_equally_weighted(remainder), *helpers), beta
+
+
+def unexplained(processes: Sequence[Process], slopes: Array | None, panel: Panel) -> Curves:
+    """Return the curves less what the helpers explain at the same point."""
+    curves = panel.curves.in_runs(LONGEST, _RUN_OF_POINTS)
+    if slopes is None:
+        return curves
+    w = _smooth_parts(processes[1:], panel, curves)
+    return curves.with_values(curves.value - _explained(processes[0].grid, slopes, w, curves))
+
+
+def _smooth_parts(helpers: Sequence[Process], panel: Panel, curves: Curves) -> Array:
+    pairs = zip(helpers, panel.helpers, strict=True)
+    return np.array([helper_values(_predictor(process), each, curves) for process, each in pairs])
+
+
+def _explained(grid: Array, beta: Array, w: Array, curves: Curves) -> Array:
+    return np.sum(interpolate(grid, beta, curves.argument, axis=1) * w, axis=0)
 
 
 def count_leading(sources: Sources, processes: Sequence[Process], panel: Panel) -> tuple[int, ...]:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._core.arrays import Array, divide
-from ..._core.linalg import apply, square_root
+from ..._core.linalg import apply, lower_inverse, square_root
 from ..likelihood.prior.kernels import in_basis, stationary_kernels
 from .scores import Basis, Scores, summed
 
@@ -26,12 +26,6 @@ class Covariate(NamedTuple):
 
     x: Array
     is_category: bool
-
-    @property
-    def blocks(self) -> list[Array]:
-        """The features that are fitted together: a number's, or each level's one."""
-        features = np.arange(self.x.shape[1])
-        return list(features[:, None]) if self.is_category else [features]
 
     @property
     def is_bump(self) -> Array:
@@ -68,76 +62,83 @@ def fit_shrunk(scores: Scores, covariates: Sequence[Covariate], size: float = 0.
     """
     K = kernels(scores.basis)
     first = (variance_of(scores.basis) + size) / len(K)
-    terms = [_Term(scores.H, each, K, first) for each in covariates]
+    terms = [_Term(scores.H, each) for each in covariates]
+    kinds = [each.is_bump.astype(int) for each in covariates]
+    thetas = [np.full((kind.max() + 1, len(K)), first) for kind in kinds]
+    g = scores.g.copy()
+    for _ in range(_SWEEPS):
+        for term, kind, theta in zip(terms, kinds, thetas, strict=True):
+            term.assume(np.tensordot(theta, K, 1), kind)
+            alpha = term.update(g)
+            theta *= term.ratios(alpha, K)
+    beta = np.concatenate([term.beta for term in terms])
+    priors = [np.tensordot(theta, K, 1)[kind] for theta, kind in zip(thetas, kinds, strict=True)]
+    return Shrunk(beta, np.concatenate(priors))
+
+
+def fit_under(scores: Scores, covariates: Sequence[Covariate], prior: Array) -> Array:
+    """Return the `beta` of a `Shrunk` whose `prior` is given."""
+    terms = [_Term(scores.H, each) for each in covariates]
+    first = 0
+    for term, covariate in zip(terms, covariates, strict=True):
+        _, examples, kind = np.unique(covariate.is_bump, return_index=True, return_inverse=True)
+        term.assume(prior[first + examples], kind)
+        first += len(kind)
     g = scores.g.copy()
     for _ in range(_SWEEPS):
         for term in terms:
             term.update(g)
-    beta = np.concatenate([term.beta for term in terms])
-    return Shrunk(beta, np.concatenate([term.priors()[term.kind] for term in terms]))
-
-
-class _Block(NamedTuple):
-    """Some features, at the curves that have them. Their information is F F'."""
-
-    features: Array
-    rows: Array
-    x: Array
-    H: Array
-    F: Array
-
-    @classmethod
-    def of(cls, H: Array, x: Array, features: Array) -> _Block:
-        rows = np.flatnonzero(x[:, features].any(axis=1))
-        x = x[np.ix_(rows, features)]
-        H = H if len(rows) == len(H) else H[rows]
-        values, vectors = np.linalg.eigh(summed(x, H))
-        usable = values > _UNINFORMED * values[-1]
-        return cls(features, rows, x, H, vectors[:, usable] * np.sqrt(values[usable]))
-
-    def conditioned(self, g: Array, beta: Array, roots: list[Array]) -> tuple[Array, Array]:
-        """Return alpha (F, p) and the diagonal blocks (F, p, p) of its covariance, for (A4).
-
-        Once multiplied by F', the effects are measured with unit noise.
-        """
-        gradient = (self.x.T @ g[self.rows]).ravel()
-        measured = self.F.T @ beta.ravel() + self.F.T @ gradient / np.sum(self.F**2, axis=0)
-        by_feature = self.F.reshape(*beta.shape, self.F.shape[1])
-        Z = np.hstack([F.T @ L for F, L in zip(by_feature, roots, strict=True)])
-        U, sizes, _ = np.linalg.svd(Z)
-        W = U / np.sqrt(1 + np.pad(sizes, (0, len(U) - len(sizes))) ** 2)
-        FW = by_feature @ W
-        return FW @ (W.T @ measured), FW @ FW.mT
+    return np.concatenate([term.beta for term in terms])
 
 
 class _Term:
-    """The effect of one covariate, while it is fitted."""
+    """The effect of one covariate, while it is fitted.
 
-    def __init__(self, H: Array, covariate: Covariate, K: Array, first_weight: float) -> None:
-        self._K = K
-        self._blocks = [_Block.of(H, covariate.x, each) for each in covariate.blocks]
-        #: Which of the priors each feature has.
-        self.kind = covariate.is_bump.astype(int)
-        self._theta = np.full((self.kind.max() + 1, len(K)), first_weight)
-        self.beta = np.zeros((len(self.kind), H.shape[1]))
+    Its features form blocks that share no curve: one for each level, or one for a number. A block
+    has the information F F', so once multiplied by F' its effects are measured with unit noise.
+    """
 
-    def priors(self) -> Array:
-        return np.tensordot(self._theta, self._K, 1)
+    def __init__(self, H: Array, covariate: Covariate) -> None:
+        x = covariate.x
+        self._x = x
+        self._H = H
+        self.beta = np.zeros((x.shape[1], H.shape[1]))
+        by_block = np.tensordot(x.T**2, H, 1) if covariate.is_category else summed(x, H)[None]
+        values, vectors = np.linalg.eigh(by_block)
+        usable = values > _UNINFORMED * values[:, -1:]
+        self._values = np.where(usable, values, np.inf)
+        self._F = vectors * np.sqrt(values * usable)[:, None]
 
-    def update(self, g: Array) -> None:
-        """Equation (A4): update the effects, the curves' gradients g, and then the weights."""
-        priors = self.priors()
+    def assume(self, priors: Array, kind: Array) -> None:
+        """Give each feature the prior `priors[kind]`, and find W with N = F W W' F'."""
+        blocks, size, _ = self._F.shape
+        p = self.beta.shape[1]
         roots = [square_root(each) for each in priors]
-        found = np.zeros(priors.shape)
-        expected = np.zeros(priors.shape)
-        for block in self._blocks:
-            kind = self.kind[block.features]
-            before = self.beta[block.features]
-            alpha, covariance = block.conditioned(g, before, [roots[each] for each in kind])
-            beta = apply(priors[kind], alpha)
-            g[block.rows] -= apply(block.H, block.x @ (beta - before))
-            self.beta[block.features] = beta
-            np.add.at(found, kind, alpha[:, :, None] * alpha[:, None])
-            np.add.at(expected, kind, covariance)
-        traces = np.tensordot([found, expected], self._K, ([2, 3], [1, 2]))
-        self._theta *= np.clip(divide(traces[0], traces[1], 1.0), _LEAST_RATIO, _MOST_RATIO)
+        roots = [np.pad(L, [(0, 0), (0, p - L.shape[1])]) for L in roots]
+        Zt = np.array(roots)[kind].mT @ self._F.reshape(-1, p, size)
+        # This finds the root of I + Z Z' however little noise there is.
+        stacked = np.hstack([Zt.reshape(self._F.shape), np.tile(np.eye(size), (blocks, 1, 1))])
+        self._W = lower_inverse(np.linalg.qr(stacked, "r").mT).mT
+        self._FW = self._F @ self._W
+        self._kind = kind
+        self._priors = priors[kind]
+
+    def update(self, g: Array) -> Array:
+        """Equation (A4): update the effects and the curves' gradients g, and return alpha."""
+        F = self._F
+        gradient = (self._x.T @ g).reshape(len(F), -1)
+        measured = apply(F.mT, self.beta.reshape(len(F), -1)) + apply(F.mT, gradient) / self._values
+        alpha = apply(self._FW, apply(self._W.mT, measured)).reshape(self.beta.shape)
+        beta = apply(self._priors, alpha)
+        g -= apply(self._H, self._x @ (beta - self.beta))
+        self.beta = beta
+        return alpha
+
+    def ratios(self, alpha: Array, K: Array) -> Array:
+        """Return the factors of (A4) on the weights of the kernels K, for each prior."""
+        by_feature = self._FW.reshape(*alpha.shape, -1)
+        has_prior = 1.0 * (self._kind == np.unique(self._kind)[:, None])
+        found = np.tensordot(has_prior, alpha[:, :, None] * alpha[:, None], 1)
+        expected = np.tensordot(has_prior, by_feature @ by_feature.mT.copy(), 1)
+        traces = np.tensordot([found, expected], K, ([2, 3], [1, 2]))
+        return np.clip(divide(traces[0], traces[1], 1.0), _LEAST_RATIO, _MOST_RATIO)

@@ -96,15 +96,20 @@ class ConditionalMean:
         factors = np.ones_like(kappa) if settings.heavy_tails is None else np.sqrt(kappa)
         return (settings.error_scale or 1.0) * factors[:, :, None]
 
-    def solve(self, batch: Batch) -> Solved:
-        """Find the scores by (L22), and again for curves with stray points or much roughness."""
-        return self._discounted(batch, self._solve_alike(batch))
+    def solve(self, batch: Batch, sizes: Array | None = None) -> Solved:
+        """Find the scores by (L22), and again for curves with stray points or much roughness.
 
-    def _solve_alike(self, batch: Batch) -> Solved:
+        `sizes` (n, k) are each curve's own factors on the components.
+        """
+        return self._discounted(batch, self._solve_alike(batch, sizes))
+
+    def _solve_alike(self, batch: Batch, sizes: Array | None = None) -> Solved:
         """Solve with the same trust in all curves."""
         settings = self.process.settings
         located, R = self.locate(batch)
         Phi = located.evaluate(self.root)
+        if sizes is not None:
+            Phi *= sizes[:, None]
         solved = _solve(R, Phi, located.residual)
         if settings.heavy_tails:
             noise = stray_noise(R, Phi, located.residual, solved.posterior.scores)
@@ -133,6 +138,7 @@ class ConditionalMean:
         points: Array,
         informed: Posterior | None = None,
         readings: Readings | None = None,
+        sizes: Array | None = None,
     ) -> Estimate:
         """Equation (L23): curves from the posterior of the scores, or a better `informed` one.
 
@@ -147,8 +153,13 @@ class ConditionalMean:
 
         bridge = self.bridge(batch, R, points)
         if bridge is None and (points.ndim == 1 or points.shape[1] > len(grid)):
+            if sizes is not None:
+                xi = xi * sizes
+                C *= sizes[:, None]
             return self._on_shared_nodes(xi, C, points)
         Phi = interpolate(grid, self.root, points)
+        if sizes is not None:
+            Phi = Phi * sizes[:, None]
         value = interpolate(grid, self.process.mean, points) + apply(Phi, xi)
         if not isinstance(R, Chain) or bridge is None:
             return Estimate.from_nodes(points, value, C @ Phi.mT, points)
