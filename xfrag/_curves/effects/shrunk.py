@@ -118,7 +118,7 @@ class _Term:
         Zt = np.array(roots)[kind].mT @ self._F.reshape(-1, p, size)
         # This finds the root of I + Z Z' however little noise there is.
         stacked = np.hstack([Zt.reshape(self._F.shape), np.tile(np.eye(size), (blocks, 1, 1))])
-        self._W = lower_inverse(np.linalg.qr(stacked, "r").mT).mT
+        self._W = lower_inverse(np.asarray(np.linalg.qr(stacked, "r")).mT).mT
         self._FW = self._F @ self._W
         self._kind = kind
         self._priors = priors[kind]
