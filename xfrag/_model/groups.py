@@ -51,6 +51,11 @@ def context_groups(header: Header, context: Context, name: str) -> dict[str, xr.
     if context.dependence is not None:
         for key, dims in _DEPENDENCE_DIMS.items():
             dataset[key] = (dims, getattr(context.dependence, key))
+    if context.effects is not None:
+        dataset["mean_effects"] = (("feature", "node"), context.effects)
+    if context.doubt is not None:
+        for key, dims in _DOUBT_DIMS.items():
+            dataset[f"doubt_{key}"] = (dims, getattr(context.doubt, key))
     headers = [
         header,
         *(
@@ -60,12 +65,6 @@ def context_groups(header: Header, context: Context, name: str) -> dict[str, xr.
             for each in sources.helpers
         ),
     ]
-    if context.effects is not None:
-        dataset["mean_effects"] = (("feature", "node"), context.effects)
-    if context.doubt is not None:
-        for key, dims in _DOUBT_DIMS.items():
-            dataset[f"doubt_{key}"] = (dims, getattr(context.doubt, key))
-    headers = [header, *(header._replace(name=each.name, attrs={}) for each in sources.helpers)]
     fits = map(fit_group, headers, context.processes)
     return {name: dataset, **{f"{name}_fit_{k}": each for k, each in enumerate(fits)}}
 
