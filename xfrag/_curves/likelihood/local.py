@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._core.arrays import Array, along_rows, divide
+from ..._core.arrays import Array, divide
 from ..rough import Bridge, Chain, backward, forward
 
 #: A smaller share of a reading's precision, once the scores have taken theirs, is rounding.
@@ -35,18 +35,26 @@ class Readings(NamedTuple):
 
     def near(self, bridge: Bridge, clock: Array, reach: float) -> "Nearby":
         """Equation (L29): the sums at the points of `bridge`, whose clock is `clock`."""
-        terms = np.dstack([self.h, self.h * self.z2, self.h * self.v])
+        n, m = self.h.shape
         link = np.exp(-np.abs(np.diff(self.clock, prepend=-np.inf)) / reach)
-        up_to = forward(link, terms.copy())
-        onward = backward(link, terms)
+        # Places in the flattened batch are the fastest to look up. A curve without points has -1.
+        first = m * np.arange(n)[:, None]
+        left = first + np.maximum(bridge.left, 0)
+        right = first + np.maximum(bridge.right, 0)
         # Beyond a curve's ends, both sides name the same reading, and only one may count.
-        lag_left = clock - along_rows(self.clock, bridge.left)
-        lag_right = along_rows(self.clock, bridge.right) - clock
-        of_left = (lag_left >= 0) * np.exp(-np.abs(lag_left) / reach)
-        of_right = (lag_right > 0) * np.exp(-np.abs(lag_right) / reach)
-        sums = of_left[:, :, None] * along_rows(up_to, bridge.left)
-        sums += of_right[:, :, None] * along_rows(onward, bridge.right)
-        N, S, T = np.moveaxis(sums, 2, 0)
+        lag_left = clock - self.clock.take(left)
+        lag_right = self.clock.take(right) - clock
+        of_left = (lag_left >= 0) * np.exp(np.abs(lag_left) / -reach)
+        of_right = (lag_right > 0) * np.exp(np.abs(lag_right) / -reach)
+
+        def summed(terms: Array) -> Array:
+            up_to = forward(link, terms.copy())
+            onward = backward(link, terms.copy())
+            return of_left * up_to.take(left) + of_right * onward.take(right)
+
+        N = summed(self.h)
+        S = summed(self.h * self.z2)
+        T = summed(self.h * self.v)
         return Nearby(N, S, divide(T, N))
 
 
