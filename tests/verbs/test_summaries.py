@@ -223,3 +223,27 @@ def test_mistakes_are_named(keywords, message):
     verb = xfrag.integrate if "between" in keywords else xfrag.differentiate
     with pytest.raises(ValueError, match=message):
         verb(helpers.shared(3)[0], model=helpers.true_model(noise=0.01), **keywords)
+
+
+@pytest.mark.parametrize("kind", [kinds.smooth, kinds.walk])
+def test_compiled_integrals_are_the_plain_ones(kind, rough, monkeypatch):
+    pytest.importorskip("numba")
+    ds, model = rough
+    if kind is kinds.smooth:
+        ds, model = helpers.padded()[0], helpers.true_model(noise=0.01)
+    expected = ds.frag.integrate(model=model, between=BETWEEN)
+    monkeypatch.setattr("xfrag._run.task._MANY", 0)
+    xr.testing.assert_allclose(ds.frag.integrate(model=model, between=BETWEEN), expected, 1e-7)
+
+
+def test_errors_of_a_local_scale_agree_with_draws():
+    """Curves that are flat up to a point of their own, and wander from there."""
+    random, t = np.random.default_rng(0), np.linspace(0, 1, 60)
+    y = np.cumsum(random.normal(size=(40, 60)) * (t > random.uniform(0.1, 0.9, (40, 1))), axis=1)
+    ds = helpers.on_grid(y + random.normal(0, 0.01, y.shape), t)
+    model = ds.frag.fit(method="likelihood")
+    assert model.settings["local_reach"]
+    ds = ds.isel(curve=[0, 1, 2], argument=slice(None, None, 2))
+    total = ds.frag.integrate(model=model, between=(0.1, 0.4))
+    draws = ds.frag.sample(model=model, grid=np.linspace(0.1, 0.4, 301), n_draws=2000, seed=0).y
+    close(total.y_integral_stderr, draws.integrate("argument").std("draw"), 0.1)

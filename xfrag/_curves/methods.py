@@ -7,7 +7,7 @@ from typing import NamedTuple
 from .comparison.kraus import RidgeRegression, fit_pointwise
 from .comparison.pace import Pace
 from .data.survey import Survey
-from .likelihood.compiled import CompiledMean
+from .likelihood.compiled import CompiledIntegral, CompiledMean
 from .likelihood.conditional import ConditionalMean
 from .likelihood.fit import fit_likelihood
 from .likelihood.integral import ConditionalIntegral
@@ -15,6 +15,8 @@ from .paper.expansion import Expansion
 from .paper.moments import fit_smoothed
 from .predictor import MakePredictor, NeedsSums, Options, Predictor
 from .process import Process
+
+MakeIntegral = Callable[[Process, float, float], Predictor]
 
 
 class Method(NamedTuple):
@@ -30,7 +32,8 @@ class Method(NamedTuple):
     #: A faster predictor of values and variances alone, which takes a while to start.
     for_many: MakePredictor | None = None
     #: A predictor of integrals from `low` to `high` that spares the work of whole curves.
-    integral: Callable[[Process, float, float], Predictor] | None = None
+    integral: MakeIntegral | None = None
+    integral_for_many: MakeIntegral | None = None
 
 
 _EXPANSION = ("mean_bandwidth", "covariance_bandwidth", "n_components")
@@ -50,6 +53,7 @@ METHODS = {
         takes_context=True,
         for_many=CompiledMean,
         integral=ConditionalIntegral,
+        integral_for_many=CompiledIntegral,
     ),
     "AYesCE": _paper(aligned=True, conditional=True),
     "AYes": _paper(aligned=True, conditional=False),

@@ -190,6 +190,15 @@ class Located(NamedTuple):
     residual: Array
     noise: Array
 
+    def sums(self, weights: Array, functions: Array) -> Array:
+        """Sum functions (G, k) over each curve's points, with `weights` (n, m): (n, k)."""
+        n = len(weights)
+        cells = (self.cell + len(functions) * np.arange(n)[:, None]).ravel()
+        upper = (weights * self.fraction).ravel()
+        on_nodes = np.bincount(cells, weights.ravel() - upper, n * len(functions))
+        on_nodes += np.bincount(cells + 1, upper, n * len(functions))
+        return on_nodes.reshape(n, -1) @ functions
+
     def evaluate(self, functions: Array, which: Array | None = None) -> Array:
         """Evaluate functions (G, k), or each curve's own of (sets, G, k), at the points."""
         rows = self.cell if which is None else self.cell + functions.shape[1] * which[:, None]

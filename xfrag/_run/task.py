@@ -146,8 +146,10 @@ class Task:
 
     def integrator(self, low: float, high: float) -> Predictor | None:
         """Return the method's direct way to integrals, if nothing asks for whole curves."""
-        make = METHODS[self.method].integral
-        if make is None or self.fit.context or self.output.constraints:
+        method = METHODS[self.method]
+        make = method.integral_for_many if self.n_curves >= _MANY else method.integral
+        is_local = self.process.settings.local_reach is not None
+        if make is None or self.fit.context or self.output.constraints or is_local:
             return None
         return make(self.process, low, high)
 
