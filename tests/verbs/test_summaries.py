@@ -209,9 +209,9 @@ def test_units(own, along, product, quotient):
     ("keywords", "message"),
     [
         ({"between": (0, 1.2)}, "covers 'argument' from 0 to 1.*domain="),
-        ({"between": (0.8, 0.2)}, "low below high"),
+        ({"between": (0.8, 0.2)}, "between=.* crossed"),
         ({"between": 0.5}, r"must be \(low, high\)"),
-        ({"between": (0, [0.5, 0.6])}, "for all curves"),
+        ({"between": (0, [0.5, 0.6])}, r"must be \(low, high\)"),
         ({"between": (0, np.nan)}, "missing"),
         ({"width": 0}, "width must be a positive number"),
         ({"width": "3h"}, "width must be a positive number"),
@@ -247,3 +247,43 @@ def test_errors_of_a_local_scale_agree_with_draws():
     total = ds.frag.integrate(model=model, between=(0.1, 0.4))
     draws = ds.frag.sample(model=model, grid=np.linspace(0.1, 0.4, 301), n_draws=2000, seed=0).y
     close(total.y_integral_stderr, draws.integrate("argument").std("draw"), 0.1)
+
+
+@pytest.mark.parametrize(
+    ("transform", "inverse"), [("log", np.exp), ("sqrt", np.square), ("asinh", np.sinh)]
+)
+def test_a_transform_agrees_with_reconstruct_and_with_draws(transform, inverse):
+    ds, _ = helpers.shared(60)
+    ds["y"] = inverse(ds.y + 3 * (transform == "sqrt"))
+    given = {"model": ds.frag.fit(method="likelihood", transform=transform)}
+    ds = ds.isel(curve=[0, 1, 2], argument=slice(3)).fillna(ds.y.mean("curve"))
+    total = ds.frag.integrate(interval=0.9, **given)
+    slope = ds.frag.differentiate(width=0.2, grid=T, **given)
+    given |= {"grid": T, "keep_observed": False}
+    whole = ds.frag.reconstruct(**given).y
+    close(total.y_integral, whole.integrate("argument"), 1e-3)
+    close(slope.y_slope, changes(whole, T, 0.2), 1e-6)
+    draws = ds.frag.sample(n_draws=20_000, seed=0, **given).y
+    drawn = draws.integrate("argument")
+    ratio = total.y_integral_stderr / drawn.std("draw")
+    assert 0.97 < ratio.min() <= ratio.max() < 1.15  # (M2) errs on the wide side.
+    close(slope.y_slope_stderr, changes(draws, T, 0.2).std(axis=1), 0.08)
+    close((drawn < total.y_integral_lower).mean("draw"), 0.05, atol=0.02)
+    close((drawn > total.y_integral_upper).mean("draw"), 0.05, atol=0.02)
+
+
+def test_a_wider_domain_adds_to_the_error():
+    ds, _ = helpers.shared(40)
+    inner, wide = (ds.frag.integrate(domain=(0, end), method="likelihood") for end in (1, 1.2))
+    assert wide.y_integral.attrs["between"] == "0 to 1.2"
+    assert (wide.y_integral_stderr > inner.y_integral_stderr).all()
+
+
+def test_rough_curves_in_context_agree_with_draws(rough):
+    ds = rough[0].assign(level=rough[0].y.mean("point"))
+    given = {"var": "y", "argument": "argument"}
+    given["model"] = ds.frag.fit(using="level", **given)
+    ds = ds.isel(curve=[0, 1])
+    total = ds.frag.integrate(between=BETWEEN, **given)
+    draws = ds.frag.sample(grid=np.linspace(*BETWEEN, 681), n_draws=2000, seed=0, **given).y
+    close(total.y_integral_stderr, draws.integrate("argument").std("draw"), 0.07)

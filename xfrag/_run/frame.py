@@ -23,7 +23,7 @@ def framed(
     """Return the targets with the range and the scale of their fits."""
     names = _keywords.transforms(transform, [each.name for each in targets])
     return [
-        replace(each, domain=_encoded(domain, each.axis), transform=names[each.name])
+        replace(each, domain=encoded_range(domain, each.axis, "domain"), transform=names[each.name])
         for each in targets
     ]
 
@@ -50,20 +50,22 @@ def framed_by(
     return replace(target, transform=header.transform)
 
 
-def _encoded(domain: DomainLike, axis: Axis) -> Range:
-    if domain is None:
+def encoded_range(ends: DomainLike, axis: Axis, keyword: str) -> Range:
+    """Check a range along `axis`, and return it as floats. An end of None becomes infinite."""
+    if ends is None:
         return WHOLE_LINE
-    if not isinstance(domain, tuple | list | np.ndarray | pd.Index) or len(domain) != 2:
+    is_pair = isinstance(ends, tuple | list | np.ndarray | pd.Index) and len(ends) == 2
+    if not is_pair or any(np.ndim(end) for end in ends):
         raise ValueError(
-            f"domain must be (low, high) along {axis.name!r}, either of which may be None, "
-            f"not {domain!r}."
+            f"{keyword} must be (low, high) along {axis.name!r}, either of which may be None, "
+            f"not {ends!r}."
         )
     low, high = (
-        default if end is None else float(encode_points([_plain(end)], axis, "domain")[1][0])
-        for end, default in zip(domain, WHOLE_LINE, strict=True)
+        default if end is None else float(encode_points([_plain(end)], axis, keyword)[1][0])
+        for end, default in zip(ends, WHOLE_LINE, strict=True)
     )
     if not low < high:
-        raise ValueError(f"domain={domain!r} is empty or crossed. Pass (low, high).")
+        raise ValueError(f"{keyword}={ends!r} is empty or crossed. Pass (low, high).")
     return low, high
 
 

@@ -57,10 +57,10 @@ def _by_quadrature(
     bounds = task.output.constraints.bounds
     length = between[1] - between[0]
     possible = Constraints(Bounds(bounds.low * length, bounds.high * length))
-    nodes = nodes_for(process, curves, *between)
+    nodes = nodes_for(task.conditioned, curves, *between)
     for rows, each in task.estimates(block, curves, process.observed(curves, task.max_gap), nodes):
         points = points_of(nodes, rows)
-        total = integrated(each, points, process)
+        total = integrated(each, points, task.conditioned)
         fields = summary(total, possible, interval)
         if interval is not None and each.link is not None:
             lower, upper = skewed_limits(

@@ -58,6 +58,8 @@ class Task:
             self._pointwise = method.for_many(self.process, self.options)
         context = self.fit.context and extended_context(self.fit.context, self.process)
         self._in_context = context and InContext(context)
+        #: The process whose nodes and rough part the estimates have.
+        self.conditioned = context.processes[0] if context else self.process
         constraints = self.output.constraints
         self._on_scale = constraints.on_scale(self.scale) if self.scale else constraints
         if constraints.direction and contradicted(constraints.direction, self.process):
@@ -149,7 +151,8 @@ class Task:
         method = METHODS[self.method]
         make = method.integral_for_many if self.n_curves >= _MANY else method.integral
         is_local = self.process.settings.local_reach is not None
-        if make is None or self.fit.context or self.output.constraints or is_local:
+        needs_curves = self.fit.context or self.output.constraints or self.transform or is_local
+        if make is None or needs_curves:
             return None
         return make(self.process, low, high)
 

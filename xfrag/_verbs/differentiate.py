@@ -19,7 +19,7 @@ from .._run.outputs import output_options, unavailable
 from .._run.prepare import prepare
 from .._run.summaries import slope_block, summary_outputs
 from .._run.task import Task, blocks_for
-from .._types import BoundsLike, Direction, Distance, Names
+from .._types import BoundsLike, Direction, Distance, DomainLike, Names, TransformLike
 
 #: By default the domain holds so many windows: as many as the default grid has steps.
 _WINDOWS = 50
@@ -37,6 +37,8 @@ def differentiate(
     method: str | None = None,
     using: Names | None = None,
     neighbours: int | tuple[int, int] | None = None,
+    domain: DomainLike = None,
+    transform: TransformLike = None,
     n_components: int | float | str | None = None,
     ridge: float | None = None,
     max_steps: int | None = None,
@@ -54,7 +56,7 @@ def differentiate(
 
     Parameters
     ----------
-    data, var, curve, argument, grid, model, method, using, neighbours
+    data, var, curve, argument, grid, model, method, using, neighbours, domain, transform
         As for `reconstruct`.
     width : float or duration, optional
         The width of the window; by default a fiftieth of the model's domain. The part of a window
@@ -88,7 +90,9 @@ def differentiate(
     )
     output = output_options(targets, max_gap, False, bounds, monotone, band)
     asked = targets[0].axis.distance(width, "width")
-    targets, made, tasks = prepare(targets, grid, method, model, options, context, output)
+    targets, made, tasks = prepare(
+        targets, grid, method, model, options, context, output, domain=domain, transform=transform
+    )
 
     variables: dict[str, xr.Variable] = {}
     for target, by_label in zip(targets, tasks, strict=True):

@@ -1,6 +1,5 @@
 """Integrals of whole curves, from their fragments."""
 
-from collections.abc import Sequence
 from functools import partial
 from typing import Any
 
@@ -8,21 +7,22 @@ import numpy as np
 import xarray as xr
 
 from .. import _keywords
+from .._core.arrays import Range
 from .._core.intervals import Interval
-from .._labels.axis import Axis
 from .._labels.read.find import Argument, Data, Dims, find
 from .._labels.read.variable import CurveVariable
 from .._labels.write import results
-from .._labels.write.grid import Grid, encode_points, make_grid
+from .._labels.write.grid import Grid, make_grid
 from .._labels.write.points_by_curve import PointsByCurve
 from .._labels.write.summaries import summary_names, summary_variables
 from .._model.model import Model
+from .._run.frame import encoded_range
 from .._run.match import asked_context
 from .._run.outputs import output_options, unavailable
 from .._run.prepare import prepare
 from .._run.summaries import integral_block, summary_outputs
 from .._run.task import Task, blocks_for
-from .._types import BoundsLike, Direction, Distance, Names
+from .._types import BoundsLike, Direction, Distance, DomainLike, Names, TransformLike
 
 
 def integrate(
@@ -31,11 +31,13 @@ def integrate(
     *,
     curve: Dims = None,
     argument: Argument = None,
-    between: Sequence[Any] | None = None,
+    between: DomainLike = None,
     model: Model | None = None,
     method: str | None = None,
     using: Names | None = None,
     neighbours: int | tuple[int, int] | None = None,
+    domain: DomainLike = None,
+    transform: TransformLike = None,
     n_components: int | float | str | None = None,
     ridge: float | None = None,
     max_steps: int | None = None,
@@ -52,7 +54,7 @@ def integrate(
 
     Parameters
     ----------
-    data, var, curve, argument, model, method, using, neighbours
+    data, var, curve, argument, model, method, using, neighbours, domain, transform
         As for `reconstruct`.
     between : (low, high), optional
         The ends, in the argument's type. None stands for an end of the model's domain, and the
@@ -86,56 +88,40 @@ def integrate(
         targets[0].axis, n_components=n_components, ridge=ridge, max_steps=max_steps
     )
     output = output_options(targets, max_gap, False, bounds, monotone, band)
-    _encoded(between, targets[0].axis)  # A mistake should not wait for the fit.
+    encoded_range(between, targets[0].axis, "between")  # A mistake should not wait for the fit.
     # The tasks get no common grid, since each variable may have a domain of its own.
     no_grid: Any = PointsByCurve(targets[0].axis.name)
-    targets, _, tasks = prepare(targets, no_grid, method, model, options, context, output)
+    targets, _, tasks = prepare(
+        targets,
+        no_grid,
+        method,
+        model,
+        options,
+        context,
+        output,
+        domain=domain,
+        transform=transform,
+    )
 
     variables: dict[str, xr.Variable] = {}
     ends = make_grid(2, targets[0], 0.0, 1.0)
     for target, by_label in zip(targets, tasks, strict=True):
-        variables |= _variables(target, by_label, ends, _encoded(between, target.axis), band)
+        asked = encoded_range(between, target.axis, "between")
+        variables |= _variables(target, by_label, ends, asked, band)
     return results.dataset(targets, ends, variables, "integrate").drop_vars(targets[0].axis.name)
 
 
-def _encoded(between: Any, axis: Axis) -> list[float | None]:
-    """Check the ends, and return them as floats."""
-    if between is None:
-        return [None, None]
-    is_pair = isinstance(between, tuple | list) or np.ndim(between) == 1
-    if not is_pair or len(between) != 2 or any(np.ndim(each) for each in between):
-        raise ValueError(
-            f"between must be (low, high), two values of {axis.name!r} for all curves, "
-            f"not {between!r}."
-        )
-    return [
-        None if each is None else float(encode_points([_item(each)], axis, "between")[1][0])
-        for each in between
-    ]
-
-
-def _item(value: Any) -> Any:
-    return value.values[()] if isinstance(value, xr.DataArray) else value
-
-
-def _within(task: Task, target: CurveVariable, asked: list[float | None]) -> tuple[float, float]:
+def _within(task: Task, target: CurveVariable, asked: Range) -> Range:
     """Return the ends of the integral, which must lie in the domain of the task's model."""
     domain = task.process.grid[[0, -1]]
-    ends = np.array(
-        [end if each is None else each for each, end in zip(asked, domain, strict=True)]
-    )
-    axis = target.axis
-    if not task.process.in_range(ends).all():
+    ends = np.where(np.isinf(asked), domain, asked)
+    low, high = np.clip(ends, *domain)
+    if not (task.process.in_range(ends).all() and low < high):
+        axis = target.axis
         raise ValueError(
             f"between= runs from {axis.describe(*ends)}, but the model of {target.name!r} covers "
-            f"{axis.name!r} from {axis.describe(*domain)}. Narrow it, or fit with a domain= that "
-            "reaches as far."
-        )
-    low, high = np.clip(ends, *domain)
-    if not low < high:
-        raise ValueError(
-            f"between= runs from {axis.describe(*ends)}. Pass (low, high) with low below high, "
-            f"also if {axis.name!r} descends."
+            f"{axis.name!r} from {axis.describe(*domain)}. Choose a range within that, or fit "
+            "with a domain= that reaches as far."
         )
     return low, high
 
@@ -144,7 +130,7 @@ def _variables(
     target: CurveVariable,
     tasks: list[Task | None],
     where: Grid,
-    asked: list[float | None],
+    asked: Range,
     band: Interval | None,
 ) -> dict[str, xr.Variable]:
     wanted = summary_outputs((), target.dtype, band is not None)
