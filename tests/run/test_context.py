@@ -191,3 +191,16 @@ def test_a_model_reports_the_noise_variance_that_its_results_do(ds, model):
     np.testing.assert_allclose(out.y_noise_variance, expected.broadcast_like(out.y_noise_variance))
     alone = ds.frag.fit("y", method="likelihood")
     assert not np.allclose(alone.noise_variance.mean(), model.noise_variance.mean(), rtol=1e-3)
+
+
+def test_a_curve_without_its_neighbours_gets_a_warning():
+    r = np.random.default_rng(0)
+    y = np.sin(np.arange(80) / 8)[:, None] * np.arange(6) + r.normal(0, 0.3, (80, 6))
+    dates = np.datetime64("2024-01-01", "ns") + np.arange(80) * np.timedelta64(1, "D")
+    days = xr.Dataset({"y": (("curve", "argument"), y)}, {"curve": dates, "argument": range(6)})
+    model = days.frag.fit(neighbours=(2, 0))
+    days.isel(curve=[78, 79]).chunk(curve=1).frag.reconstruct(model=model).compute()
+    empty_before = days.where(days.curve == dates[-1]).isel(curve=[77, 78, 79])
+    for lonely in days.isel(curve=[79]), days.isel(curve=[0, 79]), empty_before:
+        with pytest.warns(UserWarning, match="uses neighbouring curves, 2 before and 0 after"):
+            lonely.frag.reconstruct(model=model)

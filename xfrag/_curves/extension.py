@@ -72,8 +72,12 @@ def _upward(grid: Array, means: Array, covariance: Array, high: float) -> Extens
         miss = ahead - beta * behind
         end, before = at(np.array([b, b - h]))
         L[k] = end + beta * (d / h) * (end - before)
-        V[k] = _growth(d / h) * expected(miss, miss)
-    steps = np.diff(np.maximum.accumulate(np.r_[0, V]))
+        last = (end - before)[None]
+        usual = (expected(ahead, ahead) + expected(behind, behind)) / 2
+        gamma = max(1.0, float(divide(expected(last, last), usual)))
+        V[k] = _growth(d / h) * gamma * expected(miss, miss)
+    rate = np.maximum.accumulate(np.maximum(V, 0) / (nodes - b))
+    steps = np.diff(np.r_[0, rate * (nodes - b)])
     return Extension(nodes, L, np.tri(count) * np.sqrt(steps))
 
 

@@ -44,6 +44,16 @@ class Alerts:
     def outside(self, count: int, bounds: Bounds) -> None:
         self.once(f"bounds {self.name}", outside_message(self.name, count, bounds))
 
+    def no_neighbours(self, neighbours: tuple[int, int]) -> None:
+        before, after = neighbours
+        self.once(
+            f"neighbours {self.name}",
+            f"The model of {self.name!r} uses neighbouring curves, {before} before and {after} "
+            "after, but the data has none with readings. A model does not store them, so the "
+            "results are less precise than they could be. Pass the neighbours too, and select "
+            "the curves that you want from the result.",
+        )
+
     def not_monotone(self) -> None:
         self.once(
             f"monotone {self.name}",

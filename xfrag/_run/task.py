@@ -113,6 +113,11 @@ class Task:
         if self._in_context and self.fit.context and block.halo:
             alerts = HelperAlerts(self.alerts.name, self.alerts.given)
             panel = unpack(block.halo, self.fit.context, self.process, alerts)
+            neighbours = self.fit.context.sources.neighbours
+            # A block without a halo beyond its own curves is the whole call.
+            is_whole = len(panel.time) == len(curves)
+            if is_whole and self._in_context.uses_neighbours and panel.lacks_neighbours(neighbours):
+                self.alerts.no_neighbours(neighbours)
             first = block.start - block.halo.start
             at = partial(
                 self._in_context.estimates,

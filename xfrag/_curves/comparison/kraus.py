@@ -77,6 +77,7 @@ class RidgeRegression:
     def __init__(self, process: Process, options: Options) -> None:
         self._process = process = process.without_rough()
         self.nodes = process.grid
+        self._measured = process.in_measured_range(self.nodes)
         self._ridge = options.ridge
         self.batch_points = BATCH_VALUES // len(self.nodes)
         self._errors = LinearErrors(process)
@@ -88,6 +89,7 @@ class RidgeRegression:
             measured = process.measured_grid
             mean = interpolate(self.nodes, process.mean, measured)
             complete = _complete(process.reference, measured) - mean
+            # Nodes beyond the data get a column, but do not count in choosing the ridge.
             complete = interpolate(measured, complete, self.nodes, axis=1)
         self._n_complete = len(complete)
         self._products = complete.T @ complete
@@ -103,7 +105,7 @@ class RidgeRegression:
         for size in np.unique(sizes):
             sets = np.flatnonzero(sizes == size)
             nodes = np.nonzero(patterns[sets])[1].reshape(-1, size)
-            slopes[sets[:, None], nodes] = self._regress(nodes, ~patterns[sets])
+            slopes[sets[:, None], nodes] = self._regress(nodes, ~patterns[sets] & self._measured)
         # Replicates at a node share its weight.
         weights = slopes[which[:, None], node] * (batch.valid / counts[rows, node])[:, :, None]
         return self._errors.estimate(weights.mT, self._process.at(batch), points)

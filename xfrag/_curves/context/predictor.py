@@ -33,6 +33,10 @@ class InContext:
         rank = max(_SLAB_RANK, self._joint.variable.root.shape[1])
         self._slab = max(_LEAST_SLAB, _SLAB * _SLAB_RANK**2 // rank**2)
 
+    @property
+    def uses_neighbours(self) -> bool:
+        return any(self._neighbours) and bool(self._dependence.terms[1:].any())
+
     def estimates(
         self,
         panel: Panel,

@@ -19,6 +19,8 @@ from .screen import Screen
 #: From one curve to the next, the correlations of the terms that add up to the leading scores.
 #: Their sums can mimic any memory of up to about 50 curves. Model files rely on these values.
 RHO = np.array([0.0, 0.6, 0.9, 0.98])
+#: The steps over which the slowest term fades.
+MEMORY = 1 / (1 - RHO[-1])
 
 
 class Helper(NamedTuple):
@@ -131,6 +133,15 @@ class Panel(NamedTuple):
     def is_missing(self) -> Array:
         """Tell which covariates are unknown for each curve: (n, covariates)."""
         return np.isnan(np.column_stack([each[:, 0] for each in self.covariates]))
+
+    def lacks_neighbours(self, neighbours: tuple[int, int]) -> bool:
+        """Tell whether there are points, but none in any curve's window that is near in time."""
+        before, after = neighbours
+        has_points = np.any([each.counts for each in (self.curves, *self.helpers)], axis=0)
+        is_near = np.diff(self.time) <= MEMORY
+        has_earlier = before > 0 and (is_near & has_points[:-1]).any()
+        has_later = after > 0 and (is_near & has_points[1:]).any()
+        return bool(has_points.any() and not has_earlier and not has_later)
 
     def informed(self, neighbours: tuple[int, int]) -> Array:
         """Tell which curves have anything to be reconstructed from."""

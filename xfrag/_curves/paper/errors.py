@@ -25,6 +25,9 @@ class LinearErrors:
         self._process = process
         self._scale = process.settings.error_scale or 1.0
         self._F = self._scale * square_root(process.variation(), _NEGLIGIBLE * process.noise.min())
+        # Cuts cannot vouch for smaller errors beyond the data, where there are none.
+        beyond = ~process.in_measured_range(process.grid)
+        self._restored = np.where(beyond, max(1.0, 1 / self._scale), 1.0)[:, None]
 
     def estimate(self, weights: Array, located: Located, points: Array) -> Estimate:
         """Equation (13), for `weights` (n, G, m) that are zero on padding."""
@@ -32,5 +35,7 @@ class LinearErrors:
         error = np.empty((*weights.shape[:2], rank + weights.shape[2]))
         np.subtract(self._F, weights @ located.evaluate(self._F), out=error[..., :rank])
         np.multiply(weights, self._scale * np.sqrt(located.noise)[:, None], out=error[..., rank:])
+        if self._process.measured_range:
+            error *= self._restored
         value = self._process.mean + apply(weights, located.residual)
         return Estimate.from_nodes(self._process.grid, value, error.mT, points)

@@ -1,0 +1,81 @@
+"""Daily use on a drifting market: refit each month, and reconstruct each new day's peak hours.
+
+    python benchmarks/daily_use.py prices.csv
+
+The table has hourly `timestamp`, `price`, `load`, `wind` and `solar`. Each new day loses the prices
+of its six highest loads. A model has seen only the days before its month. To tell drift
+from other causes, one more model has seen every other day of the whole year.
+"""
+
+import sys
+import warnings
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+N_HIDDEN = 6
+FIRST_MONTH = 4
+Z95 = 1.96
+CONTEXTS = {
+    "alone": {},
+    "with context": {"neighbours": (5, 0), "using": ["wind", "solar"]},
+}
+
+
+def days_of(path):
+    table = pd.read_csv(path)
+    table.index = pd.to_datetime(table.pop("timestamp"), utc=True).dt.tz_convert(None)
+    return xr.Dataset.from_dataframe(table).frag.fold(dim="timestamp", freq="D", tz="Europe/Berlin")
+
+
+def errors(days, fitted, scored, keywords):
+    """Fit to some days. On others, return the error and claimed deviation of each hidden price."""
+    load = days["load"]
+    hidden = (-load.fillna(-np.inf).values).argsort(axis=1).argsort(axis=1) < N_HIDDEN
+    domain = load.min(), load.max()
+    model = days.isel(curve=fitted).frag.fit("price", argument="load", domain=domain, **keywords)
+    cut = days.assign(price=days.price.where(~hidden))
+    out = cut.frag.reconstruct("price", argument="load", grid="load", model=model)
+    cells = hidden & scored[:, None]
+    return pd.DataFrame(
+        {
+            "month": days.curve.dt.month.broadcast_like(load).values[cells],
+            "error": (out.price - days.price).values[cells],
+            "deviation": np.sqrt(out.price_stderr**2 + out.price_noise_variance).values[cells],
+        }
+    )
+
+
+def rescaled(found):
+    """Scale each month's deviations by the factor that would have held in the month before."""
+    size = found.error.abs() / found.deviation
+    factor = size.groupby(found.month).quantile(0.95).shift(fill_value=Z95) / Z95
+    return found.assign(deviation=found.deviation * found.month.map(factor))
+
+
+def report(name, found):
+    covered = found.error.abs() < Z95 * found.deviation
+    by_month = " ".join(f"{each:.0%}" for each in covered.groupby(found.month).mean())
+    print(f"{name:26} MAE {found.error.abs().mean():.1f}, covers {covered.mean():.1%}: {by_month}")
+
+
+def main(path):
+    warnings.simplefilter("ignore")
+    days = days_of(path)
+    month = days.curve.dt.month.values
+    is_even = np.arange(len(month)) % 2 == 0
+    for name, keywords in CONTEXTS.items():
+        months = range(FIRST_MONTH, month.max() + 1)
+        found = pd.concat(
+            [errors(days, month < k, month == k, keywords) for k in months], ignore_index=True
+        )
+        report(name, found)
+        report("  scaled by the last month", rescaled(found))
+        report(
+            "  without drift", errors(days, is_even, ~is_even & (month >= FIRST_MONTH), keywords)
+        )
+
+
+if __name__ == "__main__":
+    main(sys.argv[1])
