@@ -85,6 +85,17 @@ def test_a_context_reaches_as_far():
     assert out.y_noise_variance.notnull().all()
 
 
+def test_the_effect_of_a_category_goes_on():
+    ds, truth = curves()
+    arm = np.arange(80) % 2
+    effect = 8 * arm[:, None] * T
+    ds = ds.assign(y=ds.y + effect[:, SEEN], arm=("curve", np.array(["a", "b"])[arm]))
+    ds["y"] = ds.y.where(ds.curve > 9)
+    out = ds.frag.reconstruct("y", argument="t", using="arm", domain=(0, 1.5), grid=T)
+    assert (abs(out.y - truth - effect) < 1.96 * out.y_stderr)[:, BEYOND].mean() > 0.88
+    assert out.y[1, -1] - out.y[0, -1] > out.y[1, 14] - out.y[0, 14] + 1
+
+
 def test_dates_at_own_points_with_an_open_end(tmp_path):
     ds, start = curves(30)[0], pd.Timestamp("2024-01-01")
     days = ds.t.values * 12 + np.random.default_rng(1).uniform(0, 0.5, ds.y.shape)

@@ -17,7 +17,7 @@ def extended_context(context: Context, alone: Process) -> Context:
     ends = alone.grid[[0, -1]]
     if process.in_range(ends).all():
         return context
-    effects, slopes = context.effects, context.slopes
+    effects, slopes, doubt = context.effects, context.slopes, context.doubt
     # Cuts cannot vouch for smaller errors beyond the data, where there are none.
     scale = min(1.0, process.settings.error_scale or 1.0)
     wider, L = _with_same_scores(process, ends, scale, effects)
@@ -29,6 +29,7 @@ def extended_context(context: Context, alone: Process) -> Context:
         processes=(wider, *helpers),
         slopes=slopes,
         effects=None if effects is None else effects @ L.T,
+        doubt=doubt and doubt._replace(components=doubt.components @ L.T),
     )
 
 
