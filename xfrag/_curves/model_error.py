@@ -17,22 +17,29 @@ from .likelihood.conditional import scaled_components
 from .process import Process
 
 
+def about_effects(fit: Fit) -> Process:
+    """Return the moments of the curves, less the effects of the fit's covariates."""
+    # What helper curves leave of the covariance is too little for curves that are taken alone.
+    if fit.context is None or fit.context.slopes is not None:
+        return fit.process
+    return fit.context.processes[0]
+
+
 def drawn_fits(
     fit: Fit,
     curves: Curves,
     covariates: Sequence[Covariate],
     time: Array | None,
-    n_curves: int,
+    n_curves: float,
     stream: int,
     n_draws: int,
 ) -> Iterator[Fit]:
-    """Equation (A11). The `curves` stand for `n_curves` at hand."""
+    """Equation (A13). The `curves` stand for `n_curves` at hand."""
     context = fit.context
     process = context.processes[0] if context else fit.process
-    # What helper curves leave of the covariance is too little for curves that are taken alone.
-    working = fit.process if context and context.slopes is not None else process
-    regression = regress(working, curves, covariates, time)
+    working = about_effects(fit)
     w = min(1.0, n_curves / (fit.process.settings.n_curves or n_curves))
+    regression = regress(working, curves, covariates, time, w)
 
     def on_grid(functions: Array) -> Array:
         return interpolate(working.grid, functions, process.grid, axis=1)

@@ -7,9 +7,10 @@ import numpy as np
 from .._core.arrays import Array
 from .._core.draws import normals
 from .._core.summary import drawn, summary
-from .._curves.effects.average import averages, within_groups
+from .._curves.effects.average import averages, student_factor, within_groups
 from .._curves.effects.shrunk import Covariate
 from .._curves.extension import extended_means
+from .._curves.model_error import about_effects
 from .population import Population
 from .task import Task
 
@@ -37,14 +38,14 @@ def average_fields(
     """Return the fields on the task's grid. A group without readings stays NaN."""
     assert task.grid is not None
     out = options.blank(len(task.grid.points))
-    curves, covariates, time, group = population
+    curves, covariates, time, group, _ = population
     present = np.unique(group)
     if not len(present) or not len(task.points):
         return out
     is_member = group[:, None] == present
     if len(present) > 1:
         covariates = (Covariate(1.0 * is_member, is_category=True), *covariates)
-    process = task.process
+    process = about_effects(task.fit)
     if process.measured_range and process.in_measured_range(curves.argument).all():
         # A regression knows nothing where no curve was read, so its result is carried on instead.
         process = process.on(process.measured_grid)
@@ -52,7 +53,8 @@ def average_fields(
     if covariates and options.refits:
         process = within_groups(process, curves, covariates)
     points = process.grid if is_extended else task.points
-    estimate = averages(process, curves, covariates, time, is_member, points, task.scale)
+    widening = student_factor(covariates, len(curves)) if options.refits else 1.0
+    estimate = averages(process, curves, covariates, time, is_member, points, task.scale, widening)
     if is_extended:
         estimate = extended_means(estimate, process.grid, task.points)
 

@@ -1,6 +1,5 @@
 """Draws of which each has a model of its own."""
 
-import math
 from dataclasses import replace
 
 import numpy as np
@@ -28,15 +27,17 @@ def models_for(
     context = task.fit.context
     helpers = context.sources.covariates if context else ()
     in_order = bool(context and any(context.sources.neighbours))
-    curves, covariates, time, _ = load_population(task, target, label, helpers, in_order)
+    curves, covariates, time, _, n_curves = load_population(task, target, label, helpers, in_order)
     process = task.process
     curves = curves.within(process.measured_range or WHOLE_LINE)
     if not len(curves.value):
-        raise ValueError(
+        task.alerts.once(
+            f"no model error {target.name}",
             f"model_error=True takes the model's error from the curves at hand, and "
-            f"{target.describe(label)} has no readings. Pass the curves of the fit too."
+            f"{target.describe(label)} has no readings. Any draws there lack that error; pass "
+            "the curves of the fit too.",
         )
-    n_curves = math.prod(target.curve_shape)
+        return [task.fit] * n_draws
     # A regression knows nothing where no curve was read, so each drawn fit is carried on instead.
     measured = process.on(process.measured_grid) if process.measured_range else process
     fit = task.fit._replace(process=measured)

@@ -35,6 +35,8 @@ class Population(NamedTuple):
     time: Array | None
     #: The position of each curve's group.
     group: Array
+    #: How many curves with points these stand for.
+    n_at_hand: float
 
 
 def load_population(
@@ -51,8 +53,11 @@ def load_population(
     points_each = target.array.size / n / math.prod(target.label_shape)
     count = min(_ENTRIES // most_functions(task.process) ** 2, int(_POINTS / points_each) + RUN)
     rows = _rows_of_groups(group, count, RUN if in_order else 1)
+    if not len(rows):
+        return Population(Curves(np.zeros(0), np.zeros(0), rows), (), None, rows, 0.0)
 
     curves = task.in_range(target.blocks(label).take(rows))
+    n_at_hand = float(np.mean(curves.counts > 0) * np.count_nonzero(group >= 0))
     rows = rows[curves.counts > 0]
     alerts = HelperAlerts(target.name, task.alerts.given)
     covariates = []
@@ -60,7 +65,8 @@ def load_population(
         x = covariate(helper, np.asarray(helper_column(target, label, helper)[rows]), alerts)
         covariates.append(Covariate(np.nan_to_num(x), helper.kind == "category"))
     time = _time_in_steps(target)[rows] if in_order else None
-    return Population(curves.take(curves.counts > 0), tuple(covariates), time, group[rows])
+    curves = curves.take(curves.counts > 0)
+    return Population(curves, tuple(covariates), time, group[rows], n_at_hand)
 
 
 def _rows_of_groups(group: Array, count: int, run: int) -> Array:

@@ -80,7 +80,8 @@ def average(
         The seed of the draws. By default a fresh one, which the result records as an attribute.
     model : Model, optional
         Take the covariance, `using` and `neighbours` from this model. The averages are still
-        those of the curves in `data`.
+        those of the curves in `data`. Where its covariance holds large differences between the
+        groups, the errors of small groups come out too wide.
     method : str, optional
         How the covariance is fitted, as for `fit`.
     using : str or list of str, optional
@@ -116,7 +117,7 @@ def average(
         each for each in [by] if isinstance(each, str) and each in getattr(data, "data_vars", ())
     ]
     targets = find(data, var, curve, argument, [*context.using, *named])
-    groups = None if by is None else Groups.of(targets[0], by)
+    groups = None if by is None else Groups.of(targets, by)
     band = _keywords.interval(interval, simultaneous)
     options = AverageOptions(
         n_groups=1 if groups is None else groups.coordinate.size,

@@ -1,6 +1,7 @@
 """The mean curves of groups, with their joint error."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -12,7 +13,7 @@ from ..data.curves import Curves
 from ..likelihood.conditional import scaled_components
 from ..process import Process
 from .persistence import Persistence
-from .regression import features, fit_effects, regress
+from .regression import features, fit_effects, freedom, regress
 from .remainder import effect_at_points, fit_remainder
 from .scores import LEADING
 from .shrunk import Covariate
@@ -21,13 +22,35 @@ from .shrunk import Covariate
 _STEP = 1e-4
 #: Components of less than this share of the means' size are rounding.
 _ROUNDING = 1e-9
+#: Effects are shrunk by the variance that they are fitted under, and a large one inflates that
+#: variance. So both are fitted again while the variance falls below this share, at most so often.
+_FALLEN = 0.25
+_ROUNDS = 5
+#: Student's t has a variance from so many degrees of freedom on.
+_LEAST_FREEDOM = 3
 
 
 def within_groups(process: Process, curves: Curves, covariates: Sequence[Covariate]) -> Process:
-    """Fit the moments again, without the variance that the covariates explain."""
-    effects = fit_effects(process, curves, covariates)[1:]
-    x = features(covariates, len(curves))[:, 1:]
-    return fit_remainder(process.grid, curves, effect_at_points(process.grid, effects, x, curves))
+    """Equation (A11): fit the moments again, without the variance that the covariates explain."""
+    n = len(curves)
+    nu = freedom(covariates, n)
+    if nu < 1:
+        return process
+    x = features(covariates, n)[:, 1:]
+    for _ in range(_ROUNDS):
+        before = np.diag(process.completed).mean()
+        effects = fit_effects(process, curves, covariates)[1:]
+        explained = effect_at_points(process.grid, effects, x, curves)
+        process = fit_remainder(process.grid, curves, explained)
+        if np.diag(process.completed).mean() >= _FALLEN * before:
+            break
+    return replace(process, covariance=process.covariance * (n - 1) / nu)
+
+
+def student_factor(covariates: Sequence[Covariate], n: int) -> float:
+    """Equation (A12): the widening of errors whose covariance was fitted to the same n curves."""
+    nu = max(freedom(covariates, n), _LEAST_FREEDOM)
+    return float(np.sqrt(nu / (nu - 2)))
 
 
 def averages(
@@ -38,6 +61,7 @@ def averages(
     is_member: Array,
     points: Array,
     transform: Transform | None,
+    widening: float,
 ) -> Estimate:
     """Equation (A10): a row for each group, whose curves `is_member` (n, groups) tells.
 
@@ -55,7 +79,7 @@ def averages(
     E, by_m, by_v = _with_slopes(transform.moments, m, v) if transform else (m, 1 + 0 * m, 0 * m)
     through_m = [np.sum(effects_error * ((x.T * each) @ by_m), axis=1) for each in share.T]
     through_v = (share.T @ by_v)[:, None] * v_error
-    error = np.hstack([through_m + through_v, _sampling_error(E, share, time)])
+    error = widening * np.hstack([through_m + through_v, _sampling_error(E, share, time)])
 
     value = interpolate(process.grid, share.T @ E, points, axis=1)
     error = interpolate(process.grid, error, points, axis=2)

@@ -43,6 +43,15 @@ def features(covariates: Sequence[Covariate], n: int) -> Array:
     return np.hstack([np.ones((n, 1)), *(each.x for each in covariates)])
 
 
+def freedom(covariates: Sequence[Covariate], n: int) -> int:
+    """Return the number of curves, less that of the independent features that are hardly shrunk."""
+    return n - int(np.linalg.matrix_rank(features(covariates, n)[:, ~_is_bump(covariates)]))
+
+
+def _is_bump(covariates: Sequence[Covariate]) -> Array:
+    return np.concatenate([[False], *(each.is_bump for each in covariates)])
+
+
 def fit_effects(process: Process, curves: Curves, covariates: Sequence[Covariate]) -> Array:
     """Return the `effects` of a `Regression` alone."""
     fit = _Fit.of(process, curves, covariates)
@@ -50,13 +59,18 @@ def fit_effects(process: Process, curves: Curves, covariates: Sequence[Covariate
 
 
 def regress(
-    process: Process, curves: Curves, covariates: Sequence[Covariate], time: Array | None
+    process: Process,
+    curves: Curves,
+    covariates: Sequence[Covariate],
+    time: Array | None,
+    w: float | None = None,
 ) -> Regression:
     """Regress curves, whose covariance about their means is that of `process`.
 
-    With a `time`, in steps and in order, neighbouring curves may be alike.
+    With a `time`, in steps and in order, neighbouring curves may be alike. With `w`, the curves
+    stand for that share of those behind the process's mean, as in (A13).
     """
-    fit = _Fit.of(process, curves, covariates)
+    fit = _Fit.of(process, curves, covariates, w)
     scores, x, _, M = fit
     T = scores.basis.T[:, :LEADING]
     excess = _scatter(fit) - summed(x, scores.H)
@@ -86,7 +100,13 @@ class _Fit(NamedTuple):
     M: Array
 
     @classmethod
-    def of(cls, process: Process, curves: Curves, covariates: Sequence[Covariate]) -> _Fit:
+    def of(
+        cls,
+        process: Process,
+        curves: Curves,
+        covariates: Sequence[Covariate],
+        w: float | None = None,
+    ) -> _Fit:
         """Equation (A6). The first row of beta is a change of the process's mean."""
         from scipy.linalg import block_diag
 
@@ -99,9 +119,11 @@ class _Fit(NamedTuple):
             "merge some categories, or work on a part of them at a time",
         )
         centre = np.zeros((x.shape[1], scores.g.shape[1]))
-        centre[0] = scores.basis.b.T @ (process.mean.mean() - process.mean)
+        if w is None:
+            centre[0] = scores.basis.b.T @ (process.mean.mean() - process.mean)
 
-        L = block_diag(*map(square_root, _priors(scores, covariates, centre[0])))
+        priors = _priors(scores, covariates, centre[0], _VAGUE * (w or 1))
+        L = block_diag(*map(square_root, priors))
         values, vectors = np.linalg.eigh(L.T @ summed(x, scores.H) @ L)
         root = L @ vectors / np.sqrt(1 + np.maximum(values, 0))
         gradient = (x.T @ scores.about(x, centre).g).ravel()
@@ -115,10 +137,12 @@ class _Fit(NamedTuple):
         return effects
 
 
-def _priors(scores: Scores, covariates: Sequence[Covariate], to_level: Array) -> Array:
+def _priors(
+    scores: Scores, covariates: Sequence[Covariate], to_level: Array, vague: float
+) -> Array:
     """Equation (A5): the prior of each feature's effect, (F, p, p).
 
-    `to_level` turns the process's mean into a constant, about which the first prior lies.
+    `to_level` turns the process's mean into the function about which the first prior lies.
     """
     basis = scores.basis
     constant = np.ones((len(scores.g), 1))
@@ -131,9 +155,8 @@ def _priors(scores: Scores, covariates: Sequence[Covariate], to_level: Array) ->
     t = basis.domain.unit
     # The variance of t is 1/12.
     line = basis.b.T @ np.c_[np.ones(len(t)), np.sqrt(12) * (t - 0.5)]
-    floor = _LIKE_CURVES * basis.T @ basis.T.T + _VAGUE * variance_of(basis) * line @ line.T
-    is_bump = np.concatenate([[False], *(each.is_bump for each in covariates)])
-    priors[~is_bump] += floor
+    floor = _LIKE_CURVES * basis.T @ basis.T.T + vague * variance_of(basis) * line @ line.T
+    priors[~_is_bump(covariates)] += floor
     return priors
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -16,21 +17,25 @@ from .variable import CurveVariable, Label
 
 
 class Groups(NamedTuple):
-    #: The dimension of the result, with the groups in ascending order.
+    #: The dimension of the result, with the groups in ascending order, or in that of a
+    #: pandas Categorical.
     coordinate: xr.Variable
     #: The position of each curve's group, or -1 if it has none.
     codes: xr.Variable
 
     @classmethod
-    def of(cls, target: CurveVariable, by: str) -> Groups:
-        array = _named(target, by)
+    def of(cls, targets: Sequence[CurveVariable], by: str) -> Groups:
+        array, *_ = (_named(target, by) for target in targets)
         values = array.values.ravel()
         is_blank = values.astype(object) == "" if values.dtype.kind in "OUT" else False
         codes = np.full(len(values), -1)
         known = ~(pd.isna(values) | is_blank)
         if not known.any():
             raise ValueError(f"All values of {by!r} are missing; pass another by=.")
-        codes[known], levels = pd.factorize(values[known], sort=True)
+        is_categorical = isinstance(array.dtype, pd.CategoricalDtype)
+        ordered = pd.Categorical(values, dtype=array.dtype) if is_categorical else values
+        codes[known], found = pd.factorize(ordered[known], sort=True)
+        levels = np.asarray(found)
         what = f"The number of groups of {by!r}"
         _limits.check(what, len(levels), _limits.CATEGORIES, "put its values into bins")
         coordinate = xr.Variable(str(array.name), levels, fresh(array.attrs), {"_FillValue": None})
