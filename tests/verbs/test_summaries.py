@@ -254,7 +254,8 @@ def test_errors_of_a_local_scale_agree_with_draws():
 )
 def test_a_transform_agrees_with_reconstruct_and_with_draws(transform, inverse):
     ds, _ = helpers.shared(60)
-    ds["y"] = inverse(ds.y + 3 * (transform == "sqrt"))
+    # Draws show no steady variance for wilder curves; tests/core has those, in closed form.
+    ds["y"] = inverse(ds.y / 2 + 1.5 * (transform == "sqrt"))
     given = {"model": ds.frag.fit(method="likelihood", transform=transform)}
     ds = ds.isel(curve=[0, 1, 2], argument=slice(3)).fillna(ds.y.mean("curve"))
     total = ds.frag.integrate(interval=0.9, **given)
@@ -265,9 +266,9 @@ def test_a_transform_agrees_with_reconstruct_and_with_draws(transform, inverse):
     close(slope.y_slope, changes(whole, T, 0.2), 1e-6)
     draws = ds.frag.sample(n_draws=20_000, seed=0, **given).y
     drawn = draws.integrate("argument")
-    ratio = total.y_integral_stderr / drawn.std("draw")
-    assert 0.97 < ratio.min() <= ratio.max() < 1.15  # (M2) errs on the wide side.
-    close(slope.y_slope_stderr, changes(draws, T, 0.2).std(axis=1), 0.08)
+    close(total.y_integral_stderr, drawn.std("draw"), 0.06)
+    # Some slopes have a kurtosis of 100, so that the spread of their draws is itself uncertain.
+    close((slope.y_slope_stderr / changes(draws, T, 0.2).std(axis=1)).median("argument"), 1, 0.03)
     close((drawn < total.y_integral_lower).mean("draw"), 0.05, atol=0.02)
     close((drawn > total.y_integral_upper).mean("draw"), 0.05, atol=0.02)
 
