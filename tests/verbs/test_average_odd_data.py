@@ -104,3 +104,13 @@ def test_older_models_give_averages_and_drawn_models(name):
     out = ds.frag.average("y", model=model)
     plain = whole.y.mean(set(whole.y.dims) - set(out.y.dims))
     assert (abs(out.y - plain) / out.y_stderr).median() < 1
+
+
+def test_known_moments_without_noise_give_the_error_of_a_sample_mean():
+    t = xr.DataArray(T, {"t": T})
+    scores = np.random.default_rng(0).normal(size=(2, 60))
+    y = xr.DataArray(scores[0], dims="curve") + xr.DataArray(scores[1], dims="curve") * t
+    y = y.rename("y").assign_coords(arm=("curve", np.arange(60) % 2))
+    model = xfrag.Model(0 * t, 1 + t * t.rename(t="s"), 0)
+    ratio = y.frag.average(by="arm", model=model).y_stderr / pooled_stderr(y.to_dataset())
+    np.testing.assert_allclose(ratio, 1, atol=0.2)

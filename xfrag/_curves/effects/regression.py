@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -26,6 +27,9 @@ _LIKE_CURVES = 0.25
 #: The scatter of the curves is drawn toward what the model expects, as if by so many more curves
 #: for each feature. A small group's own scatter is too noisy for normal intervals.
 _EXPECTED_CURVES = 10.0
+#: The noise is at least this share of the variance at its point. The scatter holds the square of
+#: the information, and with less noise its rounding errors would swamp the leading scores.
+_LEAST_NOISE = 1e-6
 
 
 class Regression(NamedTuple):
@@ -110,6 +114,8 @@ class _Fit(NamedTuple):
         """Equation (A6). The first row of beta is a change of the process's mean."""
         from scipy.linalg import block_diag
 
+        least_noise = _LEAST_NOISE * np.diag(process.completed)
+        process = replace(process, noise=np.maximum(process.noise, least_noise))
         scores = Scores.of(Basis.of(process, curves), curves, robust=False)
         x = features(covariates, len(curves))
         _limits.check(
