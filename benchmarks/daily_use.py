@@ -14,6 +14,8 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+import xfrag
+
 N_HIDDEN = 6
 FIRST_MONTH = 4
 Z95 = 1.96
@@ -26,7 +28,9 @@ CONTEXTS = {
 def days_of(path):
     table = pd.read_csv(path)
     table.index = pd.to_datetime(table.pop("timestamp"), utc=True).dt.tz_convert(None)
-    return xr.Dataset.from_dataframe(table).frag.fold(dim="timestamp", freq="D", tz="Europe/Berlin")
+    return xfrag.fold(
+        xr.Dataset.from_dataframe(table), dim="timestamp", freq="D", tz="Europe/Berlin"
+    )
 
 
 def errors(days, fitted, scored, keywords):

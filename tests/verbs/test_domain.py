@@ -134,6 +134,12 @@ def test_bad_domains(domain, message):
         curves()[0].frag.fit(argument="t", domain=domain)
 
 
+def test_a_float32_argument_lies_on_the_end_that_rounds_to_it():
+    ds = curves(20)[0].assign_coords(t=np.linspace(0.7, 1.8, 12, dtype="f4"))
+    model = ds.frag.fit(argument="t", method="PACE", domain=(0.7, np.inf))
+    np.testing.assert_array_equal(model.mean.t, ds.t)
+
+
 def test_a_model_keeps_its_domain(wide):
     ds = curves()[0]
     assert "fitted on 0.25 to 1.16667" in repr(wide)

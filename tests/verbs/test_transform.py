@@ -4,6 +4,8 @@ import numpy as np
 import pytest
 import xarray as xr
 
+import xfrag
+
 T = np.arange(10.0)
 
 
@@ -74,6 +76,14 @@ def test_constraints_are_given_on_the_scale_of_the_data(ds, model, logs, plain):
     assert np.median(abs(out / draws.mean("draw") - 1)) < 0.03
     with pytest.raises(ValueError, match="leaves no room"):
         ds.frag.reconstruct(model=model, bounds=(None, 0))
+
+
+def test_a_plotted_band_stays_positive(ds, model):
+    figure = pytest.importorskip("matplotlib.figure").Figure()
+    out = ds.frag.reconstruct(model=model)
+    out["y_stderr"] = out.y
+    band = xfrag.plot.reconstruction(out, curves=[0], ax=figure.subplots())[0]
+    assert band.get_paths()[0].vertices[:, 1].min() > 0
 
 
 def test_the_average_is_the_arithmetic_one(ds, model):

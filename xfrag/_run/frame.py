@@ -61,7 +61,7 @@ def encoded_range(ends: DomainLike, axis: Axis, keyword: str) -> Range:
             f"not {ends!r}."
         )
     low, high = (
-        default if end is None else float(encode_points([_plain(end)], axis, keyword)[1][0])
+        default if end is None else _encoded_end(end, axis, keyword)
         for end, default in zip(ends, WHOLE_LINE, strict=True)
     )
     if not low < high:
@@ -69,6 +69,13 @@ def encoded_range(ends: DomainLike, axis: Axis, keyword: str) -> Range:
     return low, high
 
 
-def _plain(end: object) -> object:
-    """An end may be a result of xarray, such as `ds.depth.max()`."""
-    return np.asarray(end)[()] if hasattr(end, "dims") else end
+def _encoded_end(end: object, axis: Axis, keyword: str) -> float:
+    if hasattr(end, "dims"):  # A result of xarray, such as `ds.depth.max()`.
+        end = np.asarray(end)[()]
+    if isinstance(end, float | np.floating) and np.isinf(end):
+        return float(end)
+    if isinstance(end, str) and not axis.is_time:
+        raise TypeError(f"{axis.name!r} holds numbers, so {keyword} must too, not {end!r}.")
+    points = encode_points([end], axis, keyword)[1]
+    # A float32 argument lies on an end that rounds to it.
+    return float((points if axis.is_time else axis.decode(points))[0])

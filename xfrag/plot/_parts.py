@@ -8,6 +8,7 @@ import numpy as np
 import xarray as xr
 
 from .._core.calibration import Z95
+from .._core.transforms import TRANSFORMS
 from .._labels.time.zones import with_zone, zone_name
 from .._labels.values import listed, plain, zone_of
 
@@ -27,8 +28,16 @@ def result_name(result: xr.Dataset, var: str | None, suffix: str = "source") -> 
 def band_of(result: xr.Dataset, name: str) -> tuple[xr.DataArray, xr.DataArray]:
     if f"{name}_lower" in result:
         return result[f"{name}_lower"], result[f"{name}_upper"]
-    reach = Z95 * result[f"{name}_stderr"]
-    return result[name] - reach, result[name] + reach
+    value, stderr = result[name], result[f"{name}_stderr"]
+    scale = TRANSFORMS.get(str(value.attrs.get("transform")))
+    if scale is None:
+        return value - Z95 * stderr, value + Z95 * stderr
+    # This only approximates the interval, but keeps to the values that can occur.
+    centre = xr.apply_ufunc(scale.forward, value, dask="allowed")
+    reach = Z95 * (xr.apply_ufunc(scale.forward, value + stderr, dask="allowed") - centre)
+    low = xr.apply_ufunc(scale.inverse, centre - reach, dask="allowed")
+    high = xr.apply_ufunc(scale.inverse, centre + reach, dask="allowed")
+    return low, high
 
 
 def axes_for(ax: Axes | None) -> Axes:
