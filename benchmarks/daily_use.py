@@ -2,7 +2,7 @@
 
     python benchmarks/daily_use.py prices.csv
 
-The table has hourly `timestamp`, `price`, `load`, `wind` and `solar`. Each new day loses the prices
+The table has hourly `timestamp`, `price` and `load`. Each new day loses the prices
 of its six highest loads. A model has seen only the days before its month. To tell drift
 from other causes, one more model has seen every other day of the whole year.
 """
@@ -19,10 +19,6 @@ import xfrag
 N_HIDDEN = 6
 FIRST_MONTH = 4
 Z95 = 1.96
-CONTEXTS = {
-    "alone": {},
-    "with context": {"neighbours": (5, 0), "using": ["wind", "solar"]},
-}
 
 
 def days_of(path):
@@ -33,12 +29,12 @@ def days_of(path):
     )
 
 
-def errors(days, fitted, scored, keywords):
+def errors(days, fitted, scored):
     """Fit to some days. On others, return the error and claimed deviation of each hidden price."""
     load = days["load"]
     hidden = (-load.fillna(-np.inf).values).argsort(axis=1).argsort(axis=1) < N_HIDDEN
     domain = load.min(), load.max()
-    model = days.isel(curve=fitted).frag.fit("price", argument="load", domain=domain, **keywords)
+    model = days.isel(curve=fitted).frag.fit("price", argument="load", domain=domain)
     cut = days.assign(price=days.price.where(~hidden))
     out = cut.frag.reconstruct("price", argument="load", grid="load", model=model)
     cells = hidden & scored[:, None]
@@ -69,16 +65,11 @@ def main(path):
     days = days_of(path)
     month = days.curve.dt.month.values
     is_even = np.arange(len(month)) % 2 == 0
-    for name, keywords in CONTEXTS.items():
-        months = range(FIRST_MONTH, month.max() + 1)
-        found = pd.concat(
-            [errors(days, month < k, month == k, keywords) for k in months], ignore_index=True
-        )
-        report(name, found)
-        report("  scaled by the last month", rescaled(found))
-        report(
-            "  without drift", errors(days, is_even, ~is_even & (month >= FIRST_MONTH), keywords)
-        )
+    months = range(FIRST_MONTH, month.max() + 1)
+    found = pd.concat([errors(days, month < k, month == k) for k in months], ignore_index=True)
+    report("monthly refits", found)
+    report("scaled by the last month", rescaled(found))
+    report("without drift", errors(days, is_even, ~is_even & (month >= FIRST_MONTH)))
 
 
 if __name__ == "__main__":
