@@ -17,38 +17,45 @@ from scipy.signal import lfilter
 
 import xfrag
 
-#: For each file: whether its curves are in the order of time, and the RMSE of xfrag 0.1.
+#: For each file: whether its curves are in the order of time.
 CASES = {
-    "cases/de_paper_window": (True, 5.439),
-    "cases/de_smard_2024": (True, 26.01),
-    "cases/argo_4901079": (True, 1.160),
-    "context/salinity": (True, 0.1498),
-    "context/bilirubin": (False, 0.4878),
+    "cases/de_paper_window": True,
+    "cases/de_smard_2024": True,
+    "cases/argo_4901079": True,
+    "context/salinity": True,
+    "context/bilirubin": False,
 }
 
 
 def score(folder, case):
-    table, (ordered, before) = pd.read_csv(folder / f"{case}.csv"), CASES[case]
+    table = pd.read_csv(folder / f"{case}.csv")
     using = list(table.columns.difference(["curve", "argument", "value", "held_out"]))
     known = table.value.where(table.held_out == 0)
     # A held-out point beyond every known one is predicted at the nearest end of the range.
     wanted = table.argument.clip(*table.argument[known.notna()].agg(["min", "max"]))
     table = table.assign(truth=table.value, value=known, wanted=wanted)
     ds = xfrag.from_dataframe(table, value=["value", "truth", "wanted", *using])
+    held = ds.value.isnull() & ds.truth.notnull()
+
+    def rmse(out):
+        return float(np.sqrt(np.mean((out.value - ds.truth).values[held] ** 2)))
+
+    alone = ds.frag.reconstruct("value", grid="wanted")
     start = time.perf_counter()
-    out = ds.frag.reconstruct("value", grid="wanted", using=using, neighbours=5 * ordered)
-    error = (out.value - ds.truth)[ds.value.isnull()]
-    reach = 1.96 * np.sqrt(out.value_stderr**2 + out.value_noise_variance)[ds.value.isnull()]
+    out = ds.frag.reconstruct("value", grid="wanted", using=using, neighbours=5 * CASES[case])
+    seconds = time.perf_counter() - start
+    reach = 1.96 * np.sqrt(out.value_stderr**2 + out.value_noise_variance)
     return {
-        "over_0.1": float(np.sqrt(np.mean(error.values**2))) / before,
-        "coverage": float(np.mean(abs(error) <= reach)),
-        "seconds": time.perf_counter() - start,
+        "rmse": rmse(out),
+        "over_alone": rmse(out) / rmse(alone),
+        "coverage": float((abs(out.value - ds.truth) <= reach).values[held].mean()),
+        "seconds": seconds,
     }
 
 
 def real(folder):
     table = pd.DataFrame({case: score(folder, case) for case in CASES}).T
-    print(table.round(3), f"\ngeometric mean {np.exp(np.log(table['over_0.1']).mean()):.3f}")
+    print(table.round(4), f"\ngeometric mean {np.exp(np.log(table.over_alone).mean()):.3f}")
     return table
 
 

@@ -63,7 +63,9 @@ def drawn_fits(
         if covariates:
             effects = change[1:] if effects is None else effects + change[1:]
         processes = (drawn, *context.processes[1:])
-        yield Fit(fit.process, replace(context, processes=processes, effects=effects))
+        # The error of a level's effect has now been drawn.
+        doubt = context.doubt and context.doubt._replace(left=0 * context.doubt.left)
+        yield Fit(fit.process, replace(context, processes=processes, effects=effects, doubt=doubt))
 
 
 def _all_effects(context: Context) -> Array | float:

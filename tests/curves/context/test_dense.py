@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+from xfrag._curves.context.means import Doubt
 from xfrag._curves.context.predictor import InContext
 from xfrag._curves.context.record import RHO, Context, Dependence, Helper, Panel, Sources
 from xfrag._curves.data.curves import Curves
@@ -80,6 +81,34 @@ def test_mean_and_variance(case, neighbours):
             )
             done.append(row)
     assert sorted(done) == list(range(N))
+
+
+@pytest.mark.parametrize("rough", [None, Rough(np.full(G, 0.4), 3 * GRID)])
+@pytest.mark.parametrize("own_points", [False, True])
+def test_a_rare_or_missing_level_adds_its_doubt(rough, own_points):
+    random = np.random.default_rng(1)
+    root, Psi, effects = (random.normal(size=(k, G)) for k in (3, 2, 2))
+    noise, everywhere = np.full(G, NOISE), np.ones((G, G), bool)
+    process = Process(GRID, GRID**2, root.T @ root, noise, everywhere, rough=rough)
+    doubt = Doubt(Psi, np.zeros(2, int), np.array([[0.0, 0.1], [0.5, 0.9]]))
+    sources = Sources(("g",), (0, 0), 0.0, (Helper("g", "category", levels=("a", "b")),))
+    context = Context(sources, (process,), None, (1,), None, {}, effects, doubt)
+    x = np.array([[1, 0], [0, 1], [np.nan, np.nan]])
+    data = np.where([[1, 1, 0, 0, 0], [0, 1, 0, 1, 0], [1, 0, 1, 1, 0]], root, np.nan)
+    panel = Panel(Curves.from_padded(GRID, data), (), (x,), TIME[:3])
+    points = Curves.from_padded(GRID, np.zeros((3, G))) if own_points else GRID
+
+    found = np.full((3, 2, G), np.nan)
+    for rows, estimate in InContext(context).estimates(panel, slice(0, 3), points):
+        found[rows] = np.stack([estimate.value, estimate.variance], axis=1)
+    for y, shift, s, (value, variance) in zip(
+        data, [*effects, 0], [*doubt.left, np.ones(2)], found, strict=True
+    ):
+        mean, seen = process.mean + shift, ~np.isnan(y)
+        C = process.whole_covariance + Psi.T * s**2 @ Psi
+        gain = np.linalg.solve(C[seen][:, seen] + NOISE * np.eye(seen.sum()), C[seen])
+        np.testing.assert_allclose(value, mean + (y - mean)[seen] @ gain, 0, 1e-8)
+        np.testing.assert_allclose(variance, np.diag(C - C[:, seen] @ gain), 0, 1e-8)
 
 
 def test_draws_have_the_joint_covariance_of_all_curves(case):

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from functools import cached_property
 
 import numpy as np
 
@@ -30,12 +31,16 @@ _NEGLIGIBLE = 1e-3
 def fit_effects(process: Process, curves: Curves, sources: Sources, panel: Panel) -> Effects:
     """Fit the effects and the moments in turn, while that is worth the time."""
     effects = Effects(process, curves, sources, panel)
+    # On the curves that they were fitted to, even useless effects gain some likelihood.
+    if effects.log_likelihood(effects.held_out[0].shift) <= 0:
+        return effects
     taken_out = np.zeros((len(curves), len(process.grid)))
     same_tails = Options(heavy_tails=bool(process.settings.heavy_tails))
     for _ in range(_MOST_REFITS):
-        if effects.gain_over(taken_out) <= WORTHWHILE:
+        expected = effects.expected()
+        if effects.log_likelihood(expected) - effects.log_likelihood(taken_out) <= WORTHWHILE:
             break
-        taken_out = effects.expected()
+        taken_out = expected
         explained = at_points(process.grid, taken_out, curves)
         remainder = fit_remainder(process.grid, curves, explained, same_tails).on(process.grid)
         remainder = remainder.with_settings(own_roughness=process.settings.own_roughness)
@@ -96,27 +101,23 @@ class Effects:
 
     def expected(self) -> Array:
         """Return each curve's effect (n, G). That of a missing covariate is inferred from it."""
-        return self._expected() @ self._b.T
-
-    def _expected(self) -> Array:
-        _, g, H, _ = self._scores.about(self._x, self._beta)
+        beta = self._x @ self._beta
         Psi = self._Psi * self._is_missing[:, None, self.doubt.covariate]
-        if not Psi.any():
-            return self._x @ self._beta
-        root = Psi @ inverse_root(Psi.mT @ H @ Psi).mT
-        return self._x @ self._beta + apply(root, apply(root.mT, g))
+        if Psi.any():
+            _, g, H, _ = self._scores.about(self._x, self._beta)
+            root = Psi @ inverse_root(Psi.mT @ H @ Psi).mT
+            beta += apply(root, apply(root.mT, g))
+        return beta @ self._b.T
 
-    def gain_over(self, earlier: Array) -> float:
-        """Return the log likelihood of the `expected` effects, less that of `earlier` ones."""
+    def log_likelihood(self, shift: Array) -> float:
+        """Return what the curves' log likelihood gains if their means move by `shift` (n, G)."""
         _, g, H, _ = self._scores
+        beta = shift @ self._b
+        return float(np.sum(beta * (g - apply(H, beta) / 2)))
 
-        def log_likelihood(effect: Array) -> float:
-            return float(np.sum(effect * (g - apply(H, effect) / 2)))
-
-        return log_likelihood(self._expected()) - log_likelihood(earlier @ self._b)
-
+    @cached_property
     def held_out(self) -> list[Means]:
-        """Give each curve the means that were fitted without its fold.
+        """For each curve, the means that were fitted without its fold.
 
         The first uses all covariates, and each further one lacks one of them.
         """

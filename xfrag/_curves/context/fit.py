@@ -42,7 +42,7 @@ def fit_context(
         processes = (fitted.process, *processes[1:])
         effects = fitted.effects
         doubt = fitted.doubt
-        means, *means_without = fitted.held_out()
+        means, *means_without = fitted.held_out
         panel = panel._replace(means=means)
     leading = count_leading(sources, processes, panel)
 
