@@ -13,7 +13,7 @@ from xfrag._curves.context.effects import Effects, fit_effects
 from xfrag._curves.context.record import Helper, Panel, Sources
 from xfrag._curves.data.curves import Curves
 from xfrag._curves.effects.scores import Basis, Scores
-from xfrag._curves.effects.shrunk import Covariate, fit_shrunk, fit_under
+from xfrag._curves.effects.shrunk import Covariate, fit_shrunk
 from xfrag._curves.process import Process
 
 DATA = Path(__file__).parents[2] / "data"
@@ -44,7 +44,7 @@ def given(y, *pairs):
     return curves, sources, Panel(curves, (), x, np.arange(len(y), dtype=float))
 
 
-def test_effects_under_a_given_prior_are_those_of_dense_least_squares():
+def test_effects_under_their_prior_are_those_of_dense_least_squares():
     n = 40
     g, s = np.arange(n) % 3, np.random.default_rng(0).normal(size=n)
     y = 0.3 * draw(3, 1)[g] + np.outer(s, T) + draw(n, 2)
@@ -52,14 +52,15 @@ def test_effects_under_a_given_prior_are_those_of_dense_least_squares():
     basis = Basis.of(process(), curves)
     scores = Scores.of(basis, curves, robust=False)
     covariates = list(map(Covariate, panel.covariates, [True, False]))
-    prior = fit_shrunk(scores, covariates).prior
-    found = panel.features() @ fit_under(scores, covariates, prior) @ basis.b.T
+    beta, prior = fit_shrunk(scores, covariates)
+    found = panel.features() @ beta @ basis.b.T
 
     pairs = zip(panel.features().T, prior, strict=True)
     signal = sum(np.kron(np.outer(x, x), basis.b @ K @ basis.b.T) for x, K in pairs)
     rest = np.kron(np.eye(n), C + NOISE * np.eye(len(T)))
     expected = signal @ np.linalg.solve(signal + rest, y.ravel())
-    np.testing.assert_allclose(found.ravel(), expected, 0, 2e-3)
+    # The prior has taken one more step than the effects.
+    np.testing.assert_allclose(found.ravel(), expected, 0, 0.02)
 
 
 def test_a_curve_is_scored_under_effects_that_have_not_seen_it():
@@ -99,7 +100,9 @@ def test_the_moments_lose_an_effect_even_where_its_covariate_is_missing():
 def test_a_useless_covariate_costs_no_second_fit():
     alone = process()
     s = np.random.default_rng(1).normal(size=100)
-    fitted = fit_effects(alone, *given(draw(100, 0), (NUMBER, s), (category(9), np.arange(100) % 9)))
+    fitted = fit_effects(
+        alone, *given(draw(100, 0), (NUMBER, s), (category(9), np.arange(100) % 9))
+    )
     assert fitted.process is alone
     assert rmse(fitted.expected(), 0) < 0.15
 

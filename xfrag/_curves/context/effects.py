@@ -13,7 +13,7 @@ from ..data.curves import Curves
 from ..data.survey import fold_of
 from ..effects.remainder import at_points, fit_remainder
 from ..effects.scores import LEADING, Basis, Scores
-from ..effects.shrunk import Covariate, fit_shrunk, fit_under
+from ..effects.shrunk import Covariate, fit_shrunk
 from ..predictor import Options
 from ..process import Process
 from .means import Doubt, Means
@@ -128,7 +128,7 @@ class Effects:
         fold = _folds(self._covariates)
         for is_held in fold == np.unique(fold)[:, None]:
             others = [each._replace(x=each.x * ~is_held[:, None]) for each in self._covariates]
-            effects = fit_under(self._scores, others, self._prior) @ self._b.T
+            effects = fit_shrunk(self._scores, others).beta @ self._b.T
             for j in range(J):
                 parts[j, is_held] = (x[is_held] * (self._owner == j)) @ effects
             doubt = self.doubt._replace(left=self._left(x * ~is_held[:, None]))

@@ -76,21 +76,6 @@ def fit_shrunk(scores: Scores, covariates: Sequence[Covariate], size: float = 0.
     return Shrunk(beta, np.concatenate(priors))
 
 
-def fit_under(scores: Scores, covariates: Sequence[Covariate], prior: Array) -> Array:
-    """Return the `beta` of a `Shrunk` whose `prior` is given."""
-    terms = [_Term(scores.H, each) for each in covariates]
-    first = 0
-    for term, covariate in zip(terms, covariates, strict=True):
-        _, examples, kind = np.unique(covariate.is_bump, return_index=True, return_inverse=True)
-        term.assume(prior[first + examples], kind)
-        first += len(kind)
-    g = scores.g.copy()
-    for _ in range(_SWEEPS):
-        for term in terms:
-            term.update(g)
-    return np.concatenate([term.beta for term in terms])
-
-
 class _Term:
     """The effect of one covariate, while it is fitted.
 
