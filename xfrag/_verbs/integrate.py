@@ -139,11 +139,16 @@ def _variables(
     described = {}
     for label, task in zip(target.labels(), tasks, strict=True):
         work = partial(unavailable, wanted)
+        repeats = 1
         if task:
             between = _within(task, target, asked)
-            work = partial(integral_block, task, between, task.integrator(*between))
+            direct = task.integrator(*between)
+            work = partial(integral_block, task, between, direct)
+            if direct is None:  # Blocks must leave room for each curve at all nodes.
+                repeats = max(1, len(task.conditioned.grid) // len(where.points))
             described = {"between": target.axis.describe(*between)}
-        done.append(blocks_for(task, where, target, label).map(work, list(wanted.values())))
+        blocks = blocks_for(task, where, target, label, repeats)
+        done.append(blocks.map(work, list(wanted.values())))
         records.append(task.record if task else {})
     fields = {
         name: results.by_label(target, parts, [], described)
