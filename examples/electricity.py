@@ -1,4 +1,4 @@
-"""Whole supply curves from a year of hourly power prices.
+"""Whole supply curves from a year of hourly power prices, and the price effect of more wind.
 
     python examples/electricity.py [CSV]
 
@@ -11,6 +11,7 @@ import sys
 from pathlib import Path
 
 import matplotlib.pyplot as plt
+import numpy as np
 import pandas as pd
 import xarray as xr
 from market_csv import read_market
@@ -21,6 +22,8 @@ import xfrag
 WHERE = {"argument": "residual_load"}
 #: A day resembles the days around it, and the price does not fall as the load rises.
 KNOWN = {"neighbours": 5, "monotone": "increasing"}
+#: In GW.
+MORE_WIND = 5
 
 
 def is_working_day(days):
@@ -68,6 +71,27 @@ def gains(days):
     print(f"  {both.loc['auto with context']:.2f} with monotone and neighbours")
 
 
+def wind_effect(days):
+    """Print how the mean price would change with more wind, by month and for the year.
+
+    More wind moves each hour down its day's curve. Each draw has curves and a model of its own.
+    """
+    load = days.residual_load.round()
+    grid = np.arange(int(load.min()) - MORE_WIND - 1, int(load.max()) + 2)
+    drawn = {"model_error": True, "n_draws": 60, "seed": 0}
+    price = days.frag.sample(
+        "price", grid=grid, domain=grid[[0, -1]], **drawn, **WHERE, **KNOWN
+    ).price
+    change = price.shift(residual_load=MORE_WIND) - price  # The grid has steps of 1 GW.
+    hours = (load.rename("hours") == price.residual_load).sum(load.dims[1])
+    by_day = change.weighted(hours).mean("residual_load")
+    periods = {f"month {month:2}": each for month, each in by_day.groupby("curve.month")}
+    print(f"The price effect of {MORE_WIND} GW more wind, in EUR/MWh, with its 95% interval:")
+    for title, each in (periods | {"the year": by_day}).items():
+        draws = each.mean("curve")
+        print(f"  {title}: {draws.mean():6.2f} ± {1.96 * draws.std():.2f}")
+
+
 def main(path=None):
     folder = Path("output")
     folder.mkdir(exist_ok=True)
@@ -86,8 +110,9 @@ def main(path=None):
         f"{int(days.price.count())} prices with a mean of {float(days.price.mean()):.2f}", end=" "
     )
     print(f"at a mean residual load of {float(days.residual_load.mean()):.3f} GW.")
-    gains(days)
     print(f"Wrote {folder / 'whole.nc'} and {folder / 'electricity.png'}.")
+    gains(days)
+    wind_effect(days)
 
 
 if __name__ == "__main__":

@@ -78,7 +78,10 @@ def test_links_lead_to_files():
 
 
 def test_the_electricity_example(tmp_path):
-    assert "simulated market" in example("electricity.py", tmp_path)
+    printed = example("electricity.py", tmp_path)
+    assert "simulated market" in printed
+    effect, reach = map(float, re.search(r"the year: +(\S+) ± (\S+)", printed).groups())
+    assert effect + reach < 0 < reach
     whole = xr.load_dataset(tmp_path / "output" / "whole.nc")
     assert whole.price.notnull().all()
     assert whole.sizes["curve"] == 252  # The weekdays of 2024 to 30 December, less nine holidays.
