@@ -12,6 +12,7 @@ import xarray as xr
 
 ROOT = Path(__file__).parents[2]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+GUIDES = ("curves", "series", "cubes", "recipes")
 NUMBER = re.compile(r"\d+\.?\d*")
 
 
@@ -36,7 +37,7 @@ def example(name, folder, *arguments):
 
 @pytest.mark.parametrize(
     "page",
-    [page for page in PAGES if snippets(page) and page.stem != "tutorial"],
+    [page for page in PAGES if snippets(page) and page.stem not in GUIDES],
     ids=lambda page: page.name,
 )
 def test_snippets_run(page, tmp_path, monkeypatch):
@@ -47,17 +48,18 @@ def test_snippets_run(page, tmp_path, monkeypatch):
     exec(compile(code, str(page), "exec"), {})
 
 
-def test_the_tutorial_shows_what_its_code_prints(tmp_path, monkeypatch):
+@pytest.mark.parametrize("name", GUIDES)
+def test_a_guide_shows_what_its_code_prints(name, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    page = (ROOT / "docs" / "tutorial.md").read_text("utf-8")
-    fresh = runpy.run_path(ROOT / "docs" / "make_tutorial.py")["regenerated"](page, tmp_path)
+    page = (ROOT / "docs" / f"{name}.md").read_text("utf-8")
+    fresh = runpy.run_path(ROOT / "docs" / "make_guides.py")["regenerated"](page, tmp_path)
     # Other versions of the libraries may round the last digit otherwise.
     (words, numbers), (old_words, old_numbers) = (
         (NUMBER.sub("#", text).split(), [*map(float, NUMBER.findall(text))])
         for text in (fresh, page)
     )
-    assert words == old_words, "Run docs/make_tutorial.py."
-    assert numbers == pytest.approx(old_numbers, rel=0.03, abs=0.011), "Run docs/make_tutorial.py."
+    assert words == old_words, "Run docs/make_guides.py."
+    assert numbers == pytest.approx(old_numbers, rel=0.03, abs=0.011), "Run docs/make_guides.py."
 
 
 @pytest.mark.filterwarnings("ignore:Some reconstructed values")  # Integral scores on 12 points.

@@ -1,6 +1,6 @@
-"""Run the tutorial's code, and rewrite its printed output and its pictures.
+"""Run the code of the guides, and rewrite their printed output and their pictures.
 
-python docs/make_tutorial.py
+python docs/make_guides.py
 """
 
 import contextlib
@@ -11,6 +11,7 @@ from pathlib import Path
 
 import matplotlib.pyplot as plt
 
+GUIDES = ("curves", "series", "cubes", "recipes")
 #: A block of code, the output that follows it, and the picture that follows that.
 STEP = re.compile(
     r"(```python\n(.*?)```\n)(?:\n```text\n.*?```\n)?(\n!\[[^\]]*\]\((\S+)\)\n)?", re.DOTALL
@@ -26,7 +27,9 @@ def regenerated(page, folder):
         with contextlib.redirect_stdout(io.StringIO()) as printed:
             exec(code, names)
         if picture:
-            plt.gcf().set_size_inches(8, 3.2)
+            if len(plt.gcf().axes) == 1:
+                plt.gcf().set_size_inches(8, 3.2)
+            (folder / picture).parent.mkdir(exist_ok=True)
             plt.savefig(folder / picture, dpi=90)
         plt.close("all")
         lines = "".join(f"{line.rstrip()}\n" for line in printed.getvalue().splitlines())
@@ -36,6 +39,7 @@ def regenerated(page, folder):
 
 
 if __name__ == "__main__":
-    path = Path(__file__).resolve().with_name("tutorial.md")
+    docs = Path(__file__).resolve().parent
     with tempfile.TemporaryDirectory() as scratch, contextlib.chdir(scratch):
-        path.write_text(regenerated(path.read_text("utf-8"), path.parent), "utf-8")
+        for path in (docs / f"{name}.md" for name in GUIDES):
+            path.write_text(regenerated(path.read_text("utf-8"), docs), "utf-8")
