@@ -4,6 +4,7 @@
 
 Each CSV file has the columns curve, argument, value and held_out. An optional peers.csv, with
 the columns case, peer and rmse, gives other packages' scores on the same points.
+docs/benchmarks.md gives the format and the sources.
 """
 
 import argparse
@@ -14,6 +15,11 @@ import numpy as np
 import pandas as pd
 
 import xfrag
+
+try:
+    from . import files
+except ImportError:  # Run as a script.
+    import files
 
 
 def predict(table, method):
@@ -39,7 +45,7 @@ def score(folder, method):
     if (folder / "peers.csv").exists():
         peers = pd.read_csv(folder / "peers.csv")
     rows = {}
-    for path in sorted(set(folder.glob("*.csv")) - {folder / "peers.csv"}):
+    for path in files.cases_in(folder, ".csv", but="peers.csv"):
         start = time.perf_counter()
         if (result := predict(pd.read_csv(path), method)) is None:
             continue

@@ -2,7 +2,8 @@
 
     python benchmarks/constraints.py [FOLDER] [--parts real bands time]
 
-FOLDER is as for cases.py.
+The part real reads de_smard_2024.csv, berkeley_growth.csv and medfly25.csv from FOLDER.
+docs/benchmarks.md gives their format and sources. The other parts need no data.
 """
 
 import argparse
@@ -13,6 +14,11 @@ import numpy as np
 import pandas as pd
 
 import xfrag
+
+try:
+    from . import files
+except ImportError:  # Run as a script.
+    import files
 
 CASES = {
     "de_smard_2024": {"monotone": "increasing"},
@@ -91,5 +97,8 @@ if __name__ == "__main__":
     parser.add_argument("folder", type=Path, nargs="?")
     parser.add_argument("--parts", nargs="+", choices=PARTS)
     arguments = parser.parse_args()
-    for part in arguments.parts or (PARTS if arguments.folder else ("bands", "time")):
+    parts = arguments.parts or (PARTS if arguments.folder else ("bands", "time"))
+    if "real" in parts:
+        files.need(arguments.folder, *(f"{case}.csv" for case in CASES))
+    for part in parts:
         PARTS[part](arguments.folder)

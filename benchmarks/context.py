@@ -2,7 +2,8 @@
 
     python benchmarks/context.py [FOLDER] [--parts real graz harm time]
 
-FOLDER holds third-party data that is not part of the project; docs/accuracy.md describes it.
+The parts real and graz read from the folders cases, context and series inside FOLDER.
+docs/benchmarks.md gives the files, their format and their sources. The other parts need no data.
 """
 
 import argparse
@@ -17,6 +18,11 @@ from scipy.signal import lfilter
 
 import xfrag
 
+try:
+    from . import files
+except ImportError:  # Run as a script.
+    import files
+
 #: For each file: whether its curves are in the order of time.
 CASES = {
     "cases/de_paper_window": True,
@@ -25,6 +31,7 @@ CASES = {
     "context/salinity": True,
     "context/bilirubin": False,
 }
+GRAZ = "series/temperature_graz.nc"
 
 
 def score(folder, case):
@@ -61,7 +68,7 @@ def real(folder):
 
 def graz(folder, draws=20):
     """Fit to 50 days, hide the east station's evening on 10 more, and score the worst error."""
-    values = xr.load_dataset(folder / "series" / "temperature_graz.nc").value
+    values = xr.load_dataset(folder / GRAZ).value
     east, west = (
         next(each for each in values.series.values if side in each.lower())
         for side in ("east", "west")
@@ -122,5 +129,10 @@ if __name__ == "__main__":
     parser.add_argument("folder", type=Path, nargs="?")
     parser.add_argument("--parts", nargs="+", choices=PARTS)
     arguments = parser.parse_args()
-    for part in arguments.parts or (PARTS if arguments.folder else ("harm", "time")):
+    parts = arguments.parts or (PARTS if arguments.folder else ("harm", "time"))
+    if "real" in parts:
+        files.need(arguments.folder, *(f"{case}.csv" for case in CASES))
+    if "graz" in parts:
+        files.need(arguments.folder, GRAZ)
+    for part in parts:
         PARTS[part](arguments.folder)

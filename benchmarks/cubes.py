@@ -2,9 +2,9 @@
 
     python benchmarks/cubes.py FOLDER [NAME ...] [--time-peers] [--maps FOLDER]
 
-FOLDER holds third-party cubes that are not part of the project: NAME.nc with `value` and `hidden`
-along (time, y, x), their peers' RMSE in peers.csv, and the script peers.py, which needs
-scikit-learn. docs/accuracy.md gives their sources. Times are processor times on one thread.
+FOLDER holds NAME.nc, with `value` and `hidden` along (time, y, x), and the peers' RMSE in
+peers.csv. docs/benchmarks.md gives their format and sources. --time-peers also runs the trees of
+cube_peers.py, which need scikit-learn. Times are processor times on one thread.
 """
 
 import argparse
@@ -18,6 +18,11 @@ import xarray as xr
 from threadpoolctl import threadpool_limits
 
 import xfrag
+
+try:
+    from . import files
+except ImportError:  # Run as a script.
+    import files
 
 PEERS = ["linear", "eofs", "dineof", "trees_on_gaps"]
 
@@ -55,14 +60,17 @@ if __name__ == "__main__":
     parser.add_argument("--time-peers", action="store_true")
     parser.add_argument("--maps", type=Path)
     given = parser.parse_args()
-    peers = pd.read_csv(given.folder / "peers.csv", index_col="case")[PEERS]
-    script = runpy.run_path(given.folder / "peers.py") if given.time_peers else {}
+    files.need(given.folder, "peers.csv")
+    peers = pd.read_csv(given.folder / "peers.csv", index_col="case").reindex(columns=PEERS)
+    names = given.names or list(peers.index)
+    files.need(given.folder, *(f"{name}.nc" for name in names))
+    script = runpy.run_path(Path(__file__).with_name("cube_peers.py")) if given.time_peers else {}
     xfrag.datasets.cloudy_sea(days=3).frag.fill(
         space=("lat", "lon")
     )  # Loads what is imported late.
     rows = {
         name: one(given.folder / f"{name}.nc", script.get("trees_on_gaps"), given.maps)
-        for name in given.names or peers.index
+        for name in names
     }
     table = pd.DataFrame(rows).T
     table["over best peer"] = table.rmse / peers.min(axis=1)

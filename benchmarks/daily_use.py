@@ -5,16 +5,23 @@
 The table has hourly `timestamp`, `price` and `load`. Each new day loses the prices
 of its six highest loads. A model has seen only the days before its month. To tell drift
 from other causes, one more model has seen every other day of the whole year.
+docs/benchmarks.md gives the format and the source.
 """
 
-import sys
+import argparse
 import warnings
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
 import xfrag
+
+try:
+    from . import files
+except ImportError:  # Run as a script.
+    import files
 
 N_HIDDEN = 6
 FIRST_MONTH = 4
@@ -73,4 +80,8 @@ def main(path):
 
 
 if __name__ == "__main__":
-    main(sys.argv[1])
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("table", type=Path, help="a CSV file with timestamp, price and load")
+    path = parser.parse_args().table
+    files.need(path.parent, path.name)
+    main(path)

@@ -1,4 +1,4 @@
-"""Seeded curves of many kinds, with gaps of three kinds. None is smooth and Gaussian by design."""
+"""Seeded curves of ten kinds, with gaps of four kinds, for sweep.py and the tests."""
 
 import numpy as np
 import xarray as xr

@@ -2,8 +2,9 @@
 
     python benchmarks/series.py [FOLDER] [--parts real stations plain length] [--time-peers]
 
-FOLDER holds third-party series that are not part of the project, with their peers' scores and the
-script peers.py, which needs scikit-learn. docs/accuracy.md describes it.
+The part real reads peers.csv from FOLDER, and NAME.nc for each of its cases. The part stations
+reads aqi36.nc. docs/benchmarks.md gives their format and sources. The other parts need no data.
+--time-peers also runs the trees of series_peers.py, which need scikit-learn.
 """
 
 import argparse
@@ -17,6 +18,11 @@ import xarray as xr
 from scipy.ndimage import gaussian_filter1d
 
 import xfrag
+
+try:
+    from . import files
+except ImportError:  # Run as a script.
+    import files
 
 
 def timed(work, *arguments, **keywords):
@@ -46,7 +52,7 @@ def real(folder, time_peers=False):
             "seconds": seconds,
         }
         if time_peers:
-            trees = runpy.run_path(folder / "peers.py")["trees_on_gaps"]
+            trees = runpy.run_path(Path(__file__).with_name("series_peers.py"))["trees_on_gaps"]
             table = ds.value.where(ds.hidden == 0).to_pandas().astype(float)
             rows[case]["time_over_trees"] = seconds / timed(trees, table)[1]
     table = pd.DataFrame(rows).T
@@ -104,5 +110,12 @@ if __name__ == "__main__":
     parser.add_argument("--parts", nargs="+", choices=PARTS)
     parser.add_argument("--time-peers", action="store_true")
     arguments = parser.parse_args()
-    for part in arguments.parts or (PARTS if arguments.folder else ("plain", "length")):
+    parts = arguments.parts or (PARTS if arguments.folder else ("plain", "length"))
+    if "real" in parts:
+        files.need(arguments.folder, "peers.csv")
+        cases = pd.read_csv(arguments.folder / "peers.csv").case
+        files.need(arguments.folder, *(f"{case}.nc" for case in cases))
+    if "stations" in parts:
+        files.need(arguments.folder, "aqi36.nc")
+    for part in parts:
         PARTS[part](arguments.folder, *[True] * (part == "real" and arguments.time_peers))

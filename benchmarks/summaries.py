@@ -1,7 +1,9 @@
 """The coverage of the intervals of integrals and slopes, and the time that integrals take.
 
-python -m benchmarks.summaries coverage [samples] [design ...]
-python -m benchmarks.summaries speed [curves]
+    python benchmarks/summaries.py coverage [SAMPLES [DESIGN ...]]
+    python benchmarks/summaries.py speed [CURVES [DESIGN ...]]
+
+It needs no data. The designs are sparse, dense, rough and logarithm.
 """
 
 import sys

@@ -1,6 +1,8 @@
-"""The default's worst cases, against the better of AYesCE and straight lines.
+"""The default method on simulated curves of many kinds, beside AYesCE and straight lines.
 
-python benchmarks/sweep.py [--draws 400] [--first SEED]
+    python benchmarks/sweep.py [--draws 400] [--first SEED]
+
+It needs no data: kinds.py draws the curves. A ratio is the RMSE over the better baseline's.
 """
 
 import argparse

@@ -129,7 +129,7 @@ def test_the_papers_application(tmp_path):
 
 def test_context_helps_on_every_case():
     table = context.real(SHARED)
-    assert table["over_0.1"].max() <= 0.98
+    assert table.over_alone.max() <= 0.98
     assert table.coverage.between(0.9, 0.985).all()
 
 
