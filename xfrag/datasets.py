@@ -53,6 +53,7 @@ def market(days: int = 365, seed: int = 0) -> xr.Dataset:
     days : int
         The length of the series, from 1 January 2024.
     seed : int
+        The same seed gives the same data.
 
     Returns
     -------
@@ -105,6 +106,7 @@ def cloudy_sea(days: int = 30, seed: int = 0) -> xr.Dataset:
     days : int
         The number of images, from 1 June 2024.
     seed : int
+        The same seed gives the same data.
 
     Returns
     -------

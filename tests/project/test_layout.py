@@ -11,9 +11,9 @@ from operator import attrgetter
 from pathlib import Path
 
 import pytest
-import xarray as xr
 
 import xfrag
+from xfrag._curves.process import Settings
 
 ROOT = Path(xfrag.__file__).parent
 DOCS = Path(__file__).parents[2] / "docs"
@@ -31,7 +31,7 @@ LAYERS = {
         "_curves _cubes",
         "_series",
         "_core",
-        "_limits _threads _types _version",
+        "_docstrings _limits _threads _types _version",
     ],
     "_curves": [
         "model_error",
@@ -120,22 +120,54 @@ def test_importing_loads_nothing_heavy():
     assert not {name.split(".")[0] for name in loaded} & heavy
 
 
-def test_every_public_name_has_an_example_and_a_line_in_the_manual():
-    manual = (DOCS / "api.md").read_text()
-    public = {name: each for name, each in vars(xfrag.Model).items() if name[0] != "_"}
+def public_objects():
+    """Return the public functions, classes and members, by their names below `xfrag`."""
+    found = {}
     for module in (xfrag, xfrag.plot, xfrag.datasets):
         members = ((name, getattr(module, name)) for name in module.__all__)
-        public |= {f"{module.__name__}.{name}": each for name, each in members if callable(each)}
-    assert not [name for name, each in public.items() if ">>>" not in inspect.getdoc(each)]
-    listed = set(re.findall(r"`([\w.]+)[`(]", "\n".join(re.findall(r"(?m)^\| (.*?) \|", manual))))
-    assert not {name.removeprefix("xfrag.") for name in public} - listed - {"Model", "SeriesModel"}
+        found |= {f"{module.__name__}.{name}": each for name, each in members if callable(each)}
+    for owner in (xfrag.Model, xfrag.SeriesModel):
+        members = ((name, each) for name, each in vars(owner).items() if name[0] != "_")
+        found |= {f"xfrag.{owner.__name__}.{name}": each for name, each in members}
+    return {name.removeprefix("xfrag."): each for name, each in found.items()}
 
 
-def test_the_manual_lists_the_keywords_of_every_verb():
-    manual = (DOCS / "api.md").read_text()
-    listed = set(re.findall(r"`(\w+)`", manual.split("## Verbs")[1].split("## Other")[0]))
-    for name in (name for name in vars(type(xr.Dataset().frag)) if name[0] != "_"):
-        assert set(inspect.signature(getattr(xfrag, name)).parameters) - listed <= {"data", "var"}
+PUBLIC = public_objects()
+
+
+def sections(documented):
+    _, *parts = re.split(r"\n(\w+)\n-+\n", inspect.getdoc(documented))
+    return dict(zip(parts[::2], parts[1::2], strict=True))
+
+
+@pytest.mark.parametrize("name", PUBLIC)
+def test_a_docstring_stands_on_its_own_and_has_an_example(name):
+    assert ">>>" in sections(PUBLIC[name])["Examples"]
+    assert not re.search(r"(?im)as for `|^ *\{[\w, ]+\}$", inspect.getdoc(PUBLIC[name]))
+
+
+@pytest.mark.parametrize("name", [name for name, each in PUBLIC.items() if callable(each)])
+def test_a_docstring_describes_each_parameter_and_the_result(name):
+    signature, found = inspect.signature(PUBLIC[name]), sections(PUBLIC[name])
+    described = re.findall(r"(?m)^\**(\w+).*\n +\S", found.get("Parameters", ""))
+    assert described == [each for each in signature.parameters if each != "self"]
+    if signature.return_annotation not in (None, "None"):
+        assert re.match(r"\S.*\n +\S", found["Returns"])
+
+
+def test_each_public_name_is_listed_and_in_the_reference():
+    listed = re.findall(r"(?m)^\| \[`([\w.]+)`\]", (DOCS / "api.md").read_text())
+    assert sorted(listed) == sorted(PUBLIC)
+    reference = "".join(page.read_text() for page in DOCS.glob("reference/*.md"))
+    shown = re.findall(r"(?m)^::: xfrag\.(\S+)$", reference)
+    # A class brings its members with it.
+    assert sorted(shown) == sorted(name for name in PUBLIC if not re.match(r"\w*Model\.", name))
+
+
+def test_the_manual_explains_each_setting():
+    table = (DOCS / "model-file.md").read_text().split("## Settings")[1].split("\n## ")[0]
+    listed = re.findall(r"`(\w+)`", " ".join(re.findall(r"(?m)^\| (.*?) \|", table)))
+    assert sorted(listed) == sorted(Settings._fields)
 
 
 @pytest.mark.parametrize("page", sorted(DOCS.glob("maths/*.md")), ids=lambda page: page.stem)

@@ -37,6 +37,11 @@ def progress() -> Iterator[None]:
     With a local scheduler the bar also shows for writes and any other computation in the
     block. On a cluster, follow a write with ``distributed.progress``.
 
+    Returns
+    -------
+    context manager
+        For a ``with`` block. It yields nothing.
+
     Examples
     --------
     >>> ds = xfrag.simulate("DGP1", n=100, seed=0, chunks=50)

@@ -22,7 +22,7 @@ _TINY = 1e-100
 
 
 class Settings(NamedTuple):
-    """The choices made and the figures found in fitting. docs/api.md explains each."""
+    """The choices made and the figures found in fitting. docs/model-file.md explains each."""
 
     shrinkage: float | None = None
     n_basis: int | None = None

@@ -1,4 +1,4 @@
-"""The model file: plain netCDF with a format version. docs/api.md describes it."""
+"""The model file: plain netCDF with a format version. docs/model-file.md describes it."""
 
 import os
 from dataclasses import asdict

@@ -35,12 +35,12 @@ class Model(Immutable):
 
     Parameters
     ----------
-    mean : DataArray, shape (G,)
-        With the argument as its coordinate. Its ``units`` become the model's.
-    covariance : DataArray, shape (G, G)
-        Of the curves without noise, on the same points; NaN where unknown.
-    noise_variance : float or DataArray of shape (G,)
-        The variance of the measurement noise.
+    mean : DataArray
+        The mean, with the argument as its coordinate. Its ``units`` become the model's.
+    covariance : DataArray
+        The covariance of the curves without noise, at each pair of those points; NaN where unknown.
+    noise_variance : float or DataArray
+        The variance of the measurement noise: one number, or one for each point.
 
     Examples
     --------
@@ -68,6 +68,8 @@ class Model(Immutable):
     def mean(self) -> xr.DataArray:
         """The mean curve, along the argument; on the scale of the `transform`, if there is one.
 
+        Examples
+        --------
         >>> model.mean.dims
         ('argument',)
         """
@@ -77,6 +79,8 @@ class Model(Immutable):
     def covariance(self) -> xr.DataArray:
         """The covariance of the curves; NaN where the method has no estimate.
 
+        Examples
+        --------
         >>> model.covariance.dims
         ('argument', 'argument_2')
         """
@@ -88,6 +92,8 @@ class Model(Immutable):
 
         With a context, it is what remains once the context has explained its part.
 
+        Examples
+        --------
         >>> round(float(model.noise_variance.mean()), 2)
         0.01
         """
@@ -106,6 +112,8 @@ class Model(Immutable):
     def estimable(self) -> xr.DataArray:
         """True at the pairs of arguments that several curves cover.
 
+        Examples
+        --------
         >>> bool(model.estimable.all())
         True
         """
@@ -115,6 +123,8 @@ class Model(Immutable):
     def method(self) -> str:
         """The method that was fitted; "auto" for known moments, or if labels differ in it.
 
+        Examples
+        --------
         >>> model.method
         'AYesCE'
         """
@@ -125,6 +135,8 @@ class Model(Immutable):
     def tuning(self) -> dict[str, Any]:
         """The keywords with which `xfrag.fit` reproduces this fit, given the same `grid`.
 
+        Examples
+        --------
         >>> ds.frag.fit(**model.tuning).covariance.equals(model.covariance)
         True
         """
@@ -142,8 +154,12 @@ class Model(Immutable):
 
     @property
     def settings(self) -> dict[str, float]:
-        """Every choice made and figure found in fitting; docs/api.md lists them.
+        """Every choice made and figure found in fitting.
 
+        The manual lists them under "The model file".
+
+        Examples
+        --------
         >>> model.settings["n_curves_used"]
         100
         """
@@ -152,6 +168,18 @@ class Model(Immutable):
     def sel(self, **labels: Any) -> Model:
         """Return the model at one label of each dimension that was fitted label by label.
 
+        Parameters
+        ----------
+        **labels
+            One label for each such dimension, by its name.
+
+        Returns
+        -------
+        Model
+            The fit of that label, without those dimensions.
+
+        Examples
+        --------
         >>> both = xr.concat([ds.value, 2 * ds.value], pd.Index(["a", "b"], name="site"))
         >>> both.frag.fit(method="AYesCE").sel(site="b").mean.dims
         ('argument',)
@@ -224,6 +252,13 @@ class Model(Immutable):
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the model to a netCDF file. If that fails, a file already there stays intact.
 
+        Parameters
+        ----------
+        path : str or path
+            The file, in a folder that exists. `xfrag.open_model` reads it.
+
+        Examples
+        --------
         >>> model.save(folder / "model.nc")
         """
         file.write(self._contents, path)

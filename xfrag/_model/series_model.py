@@ -19,6 +19,9 @@ from .series_summary import summary_rows
 class SeriesModel(Immutable):
     """What `xfrag.fit_series` learnt of a record, for `xfrag.fill` to use on any other. Immutable.
 
+    It comes from `xfrag.fit_series` or `xfrag.open_model`. Print it to see what was found: the
+    step, the cycles, the held-out errors, and the weights of the blend or the scales of a cube.
+
     Examples
     --------
     >>> weather = xfrag.datasets.greensboro()[["temperature"]]
@@ -37,6 +40,8 @@ class SeriesModel(Immutable):
     def labels(self) -> dict[str, Any]:
         """The labels that the model knows, along each dimension but that of time.
 
+        Examples
+        --------
         >>> stations.labels["station"].tolist()
         ['north', 'south']
         """
@@ -45,6 +50,18 @@ class SeriesModel(Immutable):
     def sel(self, **labels: Any) -> SeriesModel:
         """Return the model at one label of some dimensions that were fitted label by label.
 
+        Parameters
+        ----------
+        **labels
+            One label for each dimension to select along, by its name.
+
+        Returns
+        -------
+        SeriesModel
+            The fits of that label, without those dimensions.
+
+        Examples
+        --------
         >>> stations.sel(station="north").labels
         {}
         """
@@ -56,6 +73,13 @@ class SeriesModel(Immutable):
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the model to a netCDF file. If that fails, a file already there stays intact.
 
+        Parameters
+        ----------
+        path : str or path
+            The file, in a folder that exists. `xfrag.open_model` reads it.
+
+        Examples
+        --------
         >>> stations.save(folder / "stations.nc")
         """
         series_file.write(self._contents, path)

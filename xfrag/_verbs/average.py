@@ -10,6 +10,7 @@ from .. import _keywords, _limits
 from .._core.arrays import Array
 from .._core.draws import stream_of
 from .._curves.context.record import Helper
+from .._docstrings import CURVES, with_parameters
 from .._labels.attributes import storable
 from .._labels.read.find import Argument, Data, Dims, find
 from .._labels.read.groups import Groups
@@ -33,6 +34,7 @@ from .._types import BoundsLike, Direction, DomainLike, Names, TransformLike
 _SUFFIXES = ("stderr", "lower", "upper", "draws")
 
 
+@with_parameters(CURVES)
 def average(
     data: Data,
     var: str | None = None,
@@ -61,8 +63,7 @@ def average(
 
     Parameters
     ----------
-    data, var, curve, argument
-        As for `reconstruct`.
+    {data, var, curve, argument}
     grid : int or array, optional
         The points of the result, or their number. By default the shared coordinate, else 51
         equally spaced points over the domain.
@@ -83,16 +84,18 @@ def average(
         those of the curves in `data`. Where its covariance holds large differences between the
         groups, the errors of small groups come out too wide.
     method : str, optional
-        How the covariance is fitted, as for `fit`.
+        How the covariance is fitted: "auto" (the default), "likelihood", "AYesCE", "AYes",
+        "ANoCE", "ANo", "PACE" or "KRAUS".
     using : str or list of str, optional
         Numbers or categories for each curve, which tell about its missing part. Each group is
         averaged over its own values of them.
     neighbours : int or (int, int), optional
         Any number above zero says that the curves are in the order of time, and may resemble
         their neighbours. The error then allows for that, as far as the resemblance reaches.
-    domain, transform : optional
-        As for `reconstruct`. Under a transform the average is still that of the data: with "log",
-        the arithmetic mean and not the geometric one.
+    {domain}
+    transform : "log", "sqrt" or "asinh", or a dict of such by variable, optional
+        The scale on which the curves are modelled. The average is still that of the data: with
+        "log", the arithmetic mean and not the geometric one.
     bounds : (low, high), or a dict of such by variable, optional
         Limits that the averages keep to. Either may be None.
     monotone : "increasing" or "decreasing", optional
@@ -101,9 +104,15 @@ def average(
     Returns
     -------
     Dataset
-        For a variable ``x``: ``x`` and ``x_stderr`` on the groups and the argument, and on request
-        ``x_lower``, ``x_upper`` and ``x_draws``. The attribute ``n_curves_used`` counts the curves
-        behind them; of more than several thousand, that may be an even sample of each group.
+        For a variable ``x``, on the groups and the argument:
+
+        - ``x``: the mean curves. Its attribute ``method`` names the fit, and ``n_curves_used``
+          counts the curves; of more than several thousand, that may be an even sample of each
+          group.
+        - ``x_stderr``: their standard errors.
+        - ``x_lower`` and ``x_upper``, with `interval`.
+        - ``x_draws``, also along ``draw``, with `n_draws`. The Dataset's attribute ``seed``
+          repeats them.
 
     Examples
     --------

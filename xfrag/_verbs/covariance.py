@@ -4,6 +4,7 @@ import xarray as xr
 
 from .. import _keywords, _limits
 from .._curves.predictor import Options
+from .._docstrings import CURVES, with_parameters
 from .._labels.read.find import Argument, Data, Dims, find_one
 from .._labels.write.grid import GridLike, size_of
 from .._labels.write.points_by_curve import common_grid
@@ -11,6 +12,7 @@ from .._run.moments import smoothed_moment
 from .._types import Distance
 
 
+@with_parameters(CURVES)
 def covariance(
     data: Data,
     var: str | None = None,
@@ -25,17 +27,24 @@ def covariance(
 
     Parameters
     ----------
-    data, var, curve, argument, grid
-        As for `reconstruct`, for one variable.
-    bandwidth, mean_bandwidth : float or duration, optional
-        Half the width of the window for the covariance, and for the mean that is taken off
-        first; by default cross-validated by curves.
+    {data}
+    var : str, optional
+        The variable. It is needed if several hold curves.
+    {curve, argument}
+    grid : int or array, optional
+        The points of the result, or their number. By default the shared coordinate, else 51
+        equally spaced points over the domain.
+    bandwidth : float or duration, optional
+        Half the width of the Epanechnikov window; by default cross-validated by curves.
+    mean_bandwidth : float or duration, optional
+        Half the width of the window for the mean that is taken off first; by default
+        cross-validated by curves.
 
     Returns
     -------
-    DataArray, shape (G, G)
-        On the argument and a copy of it with the suffix ``_2``; NaN at the pairs that too
-        few curves cover.
+    DataArray
+        The covariance, on the argument and a copy of it with the suffix ``_2``; NaN at the pairs
+        that too few curves cover. It has the attributes ``bandwidth`` and ``mean_bandwidth``.
 
     Examples
     --------

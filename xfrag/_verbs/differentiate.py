@@ -7,6 +7,7 @@ import xarray as xr
 from .. import _keywords
 from .._core.arrays import ROUNDING
 from .._core.intervals import Interval
+from .._docstrings import CURVES, with_parameters
 from .._labels.read.find import Argument, Data, Dims, find
 from .._labels.read.variable import CurveVariable
 from .._labels.write import results
@@ -25,6 +26,7 @@ from .._types import BoundsLike, Direction, Distance, DomainLike, Names, Transfo
 _WINDOWS = 50
 
 
+@with_parameters(CURVES)
 def differentiate(
     data: Data,
     var: str | None = None,
@@ -56,13 +58,12 @@ def differentiate(
 
     Parameters
     ----------
-    data, var, curve, argument, grid, model, method, using, neighbours, domain, transform
-        As for `reconstruct`.
+    {data, var, curve, argument}
     width : float or duration, optional
         The width of the window; by default a fiftieth of the model's domain. The part of a window
         beyond an end of the domain is left out. Wider windows give smaller errors.
-    n_components, ridge, max_steps, max_gap, bounds, monotone : optional
-        As for `reconstruct`.
+    {grid, model, method, using, neighbours, domain, transform}
+    {n_components, ridge, max_steps, max_gap, bounds, monotone}
     interval : float, optional
         A probability. Adds ``x_slope_lower`` and ``x_slope_upper``.
     simultaneous : bool
@@ -71,9 +72,13 @@ def differentiate(
     Returns
     -------
     Dataset
-        For a variable ``x``: ``x_slope`` and ``x_slope_stderr``, shaped like the result of
-        `reconstruct`, in the units of ``x`` over those of the argument. Dates and durations count
-        in seconds, as does the attribute ``width``.
+        For a variable ``x``, on the curve dimensions and the argument:
+
+        - ``x_slope`` and ``x_slope_stderr``, in the units of ``x`` over those of the argument.
+          Dates and durations count in seconds, as does the attribute ``width``.
+        - ``x_slope_lower`` and ``x_slope_upper``, with `interval`.
+
+        At each curve's own points, they are shaped like the input.
 
     Examples
     --------

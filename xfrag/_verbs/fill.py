@@ -9,6 +9,7 @@ from .. import _keywords, _limits
 from .._core.arrays import Array
 from .._core.estimate import Source
 from .._core.intervals import Interval
+from .._docstrings import SERIES, with_parameters
 from .._labels.read.find import Data
 from .._labels.values import result_type
 from .._labels.write import results
@@ -30,6 +31,7 @@ _SOURCES = {
 _SUFFIXES = ("stderr", "source", "lower", "upper", "draws")
 
 
+@with_parameters(SERIES)
 def fill(
     data: Data,
     var: str | None = None,
@@ -60,47 +62,18 @@ def fill(
 
     Parameters
     ----------
-    data : Dataset or DataArray
-    var : str, optional
-        The variable to fill. By default, each numeric variable along `dim`. All other variables
-        pass through.
-    dim : str
-        The dimension of time, with dates, periods, durations or numbers as its coordinate.
+    {data, var, dim}
     model : SeriesModel, optional
         From `fit_series`. Nothing is then fitted, and `period`, `tz`, `using`, `step`,
         `transform` and `space` are the model's.
-    period : duration or "year", or a list of them, optional
-        The cycles, the main one first. By default a day for steps below a day, else a year. The
-        week, and cycles that the data shows, such as the tides, need not be named.
-    tz : str, optional
-        The time zone whose clock the cycles follow; by default that of the stamps. With `tz`,
-        stamps without a zone are taken as UTC.
-    using : str or list of str, optional
-        The variables that inform the fill, or a dimension whose labels inform each other. By
-        default all other numeric variables; ``()`` for none. Other dimensions are filled label
-        by label.
-    step : duration or pandas frequency, optional
-        The step of the result, such as "1h", "B" or "SMS". By default the step, calendar and
-        schedule that the stamps show. Along plain numbers, this and other durations are numbers.
-    transform : "log", "sqrt" or "asinh", or a dict of such by variable, optional
-        The scale on which a variable is modelled. Results are on the scale of the input.
-    space : str or pair of str, optional
-        One or two dimensions along which values are alike by distance, such as ("lat", "lon") or
-        "depth". Their coordinates give the spacing. Images may then be any distance apart, absent
-        ones are put in only with `step`, and `using` is off unless it names variables.
-    mask : boolean array on `space`, or its name, optional
-        Where values exist. By default the pixels with at least one reading, or those of `model`.
+    {period, tz, using, step, transform, space, mask}
     longest_gap : duration, optional
         Gaps whose missing steps add up to more than this are left open.
     extrapolate : bool
         If false, what lies before a series' first reading or after its last is left open.
     add_rows : bool
         If false, absent stamps are not put in.
-    bounds : (low, high), or a dict of such by variable, optional
-        Limits that fills, intervals and draws keep to. Either may be None.
-    monotone : "increasing" or "decreasing", or a dict of such by variable, optional
-        For counters. A gap is filled between the readings on its two sides. One across a reset
-        is left open, with a warning.
+    {bounds, monotone}
     screen : bool
         Spikes, codes and stuck stretches never shape the fill. By default they come back as
         measured, with a warning. If true, they are flagged, and filled as if missing.
@@ -114,11 +87,18 @@ def fill(
     Returns
     -------
     Dataset
-        For a variable ``x``: ``x``, ``x_stderr`` (0 where measured) and ``x_source`` (0
-        measured, 1 filled, 3 left open); on request ``x_lower``, ``x_upper``, ``x_draws`` and
-        ``x_suspect``. Unless it is lazy, ``x`` has the attributes ``held_out_rmse`` and
-        ``held_out_rmse_linear``: the errors of the fill and of straight lines on gaps cut like
-        the real ones.
+        The input, whose other variables pass through, and for each filled variable ``x``:
+
+        - ``x``: the readings and the fills. Unless it is lazy, it has the attributes
+          ``held_out_rmse`` and ``held_out_rmse_linear``: the errors of the fill and of straight
+          lines, on gaps cut like the real ones.
+        - ``x_stderr``: the error of a fill as a prediction of the missing reading, noise
+          included; 0 where measured.
+        - ``x_source``: 0 measured, 1 filled, 3 left open.
+        - ``x_lower`` and ``x_upper``, with `interval`.
+        - ``x_draws``, also along ``draw``, with `n_draws`. The Dataset's attribute ``seed``
+          repeats them.
+        - ``x_suspect``, with `screen`: the readings that were taken for faults and replaced.
 
     Examples
     --------

@@ -2,6 +2,7 @@
 
 from .. import _keywords, _limits
 from .._core.arrays import in_range
+from .._docstrings import CURVES, with_parameters
 from .._labels.read.find import Argument, Data, Dims, find_one
 from .._labels.read.variable import CurveVariable
 from .._labels.write.grid import GridLike, make_grid, size_of
@@ -14,6 +15,7 @@ from .._run.frame import framed
 from .._types import Distance, DomainLike, Names, TransformLike
 
 
+@with_parameters(CURVES)
 def fit(
     data: Data,
     var: str | None = None,
@@ -41,41 +43,27 @@ def fit(
 
     Parameters
     ----------
-    data, var, curve, argument
-        As for `reconstruct`.
+    {data}
+    var : str, optional
+        The variable. It is needed if several hold curves.
+    {curve, argument}
     grid : int or array, optional
         The points on which the model holds its moments, interpolated from those on which
         they were estimated. By default it keeps the latter.
     method : str
         "auto", "likelihood", "AYesCE", "AYes", "ANoCE", "ANo", "PACE" or "KRAUS". "auto" takes
         "likelihood", unless held-out errors show "AYesCE" to be clearly better.
-    using : str or list of str, optional
-        What else informs the curves: variables shaped like the values, which may have gaps of
-        their own; a number or a category for each curve; or a dimension of labels.
-    neighbours : int or (int, int), optional
-        How many curves on either side, or before and after, inform each curve.
-    domain : (low, high), optional
-        The range of the argument that the model covers; None leaves an end to the data. Beyond
-        the data, curves are carried on with growing errors, and flagged extrapolated. Points
-        outside the domain are not used, with a warning.
+    {using, neighbours, domain}
     transform : "log", "sqrt" or "asinh", optional
         The scale on which the curves are modelled, and on which the model holds its moments.
         Reconstructions, draws and averages come back on the scale of the data.
-    mean_bandwidth, covariance_bandwidth : float or duration, optional
-        Half the width of the kernel windows, for the paper's methods and PACE.
-    curve_bandwidth : float or duration, optional
-        The same for the smoother of single curves, with which AYes and AYesCE align.
-    shrinkage : float, optional
-        For "likelihood": how many curves the prior covariance counts as.
-    n_basis : int, optional
-        For "likelihood": the number of spline functions.
-    heavy_tails : bool, optional
-        For "likelihood": whether outlying points and curves get less weight. By default they
-        do, unless held-out errors show that they are the signal, as showers are in rain.
+    {mean_bandwidth, covariance_bandwidth, curve_bandwidth, shrinkage, n_basis, heavy_tails}
 
     Returns
     -------
     Model
+        The moments, the settings and any context, with a fit for each label of other dimensions.
+        Pass it as `model` to the verbs on curves, or keep it with its ``save``.
 
     Examples
     --------

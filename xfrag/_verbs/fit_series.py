@@ -1,6 +1,7 @@
 """Fit a model of time series, to keep."""
 
 from .. import _chunks
+from .._docstrings import SERIES, with_parameters
 from .._labels.read.find import Data, as_dataset
 from .._labels.values import labels_of
 from .._model.series_contents import CubeFit, Described, SeriesContents
@@ -13,6 +14,7 @@ from .._series.fit import RecordFit
 from .._types import Duration, Mask, Names, Periods, TransformLike, Zone
 
 
+@with_parameters(SERIES)
 def fit_series(
     data: Data,
     var: str | None = None,
@@ -28,16 +30,18 @@ def fit_series(
 ) -> SeriesModel:
     """Fit the model that `fill` uses, so that it can be saved and used on other dates.
 
-    Fitting is eager. A record of more than one window (see docs/series.md) is fitted on its last.
+    Fitting is eager. A record of more than about a million values is fitted on its last window,
+    and a long cube on its last stretch of images.
 
     Parameters
     ----------
-    data, var, dim, period, tz, using, step, transform, space, mask
-        As for `fill`.
+    {data, var, dim, period, tz, using, step, transform, space, mask}
 
     Returns
     -------
     SeriesModel
+        The model of a series or a cube, with a fit for each label of other dimensions. Pass it as
+        `model` to `fill` or `validate_series`, or keep it with its ``save``.
 
     Examples
     --------

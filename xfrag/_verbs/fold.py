@@ -31,6 +31,7 @@ def fold(
     Parameters
     ----------
     data : Dataset or DataArray
+        One or more series along a dimension of time.
     var : str, optional
         Fold only this variable.
     dim : str
@@ -45,9 +46,9 @@ def fold(
     Returns
     -------
     Dataset or DataArray
-        With `dim` replaced by ``curve``, the local start of each period, and ``argument``,
-        the time since then. For irregular stamps, ``argument`` is a coordinate on ``curve`` and
-        ``point``. The coordinate ``in_series`` marks the cells that `unfold` returns.
+        Of the input's type, with `dim` replaced by ``curve``, the local start of each period, and
+        ``argument``, the time since then. For irregular stamps, ``argument`` is a coordinate on
+        ``curve`` and ``point``. The coordinate ``in_series`` marks the cells that `unfold` returns.
 
     Examples
     --------

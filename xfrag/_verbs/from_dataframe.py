@@ -47,8 +47,9 @@ def from_dataframe(
     Returns
     -------
     Dataset
-        With the curves in the order of their labels. It needs no `curve` or `argument` in
-        later calls.
+        A variable for each column in `value` and `per_curve`, with the curves in the order of
+        their labels. A ragged one has its points along ``obs``, and their number for each curve
+        in ``row_size``. Later calls need no `curve` or `argument`.
 
     Examples
     --------

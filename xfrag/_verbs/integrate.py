@@ -9,6 +9,7 @@ import xarray as xr
 from .. import _keywords
 from .._core.arrays import Range
 from .._core.intervals import Interval
+from .._docstrings import CURVES, with_parameters
 from .._labels.read.find import Argument, Data, Dims, find
 from .._labels.read.variable import CurveVariable
 from .._labels.write import results
@@ -25,6 +26,7 @@ from .._run.task import Task, blocks_for
 from .._types import BoundsLike, Direction, Distance, DomainLike, Names, TransformLike
 
 
+@with_parameters(CURVES)
 def integrate(
     data: Data,
     var: str | None = None,
@@ -54,22 +56,25 @@ def integrate(
 
     Parameters
     ----------
-    data, var, curve, argument, model, method, using, neighbours, domain, transform
-        As for `reconstruct`.
+    {data, var, curve, argument}
     between : (low, high), optional
         The ends, in the argument's type. None stands for an end of the model's domain, and the
         default is all of it.
-    n_components, ridge, max_steps, max_gap, bounds, monotone : optional
-        As for `reconstruct`.
+    {model, method, using, neighbours, domain, transform}
+    {n_components, ridge, max_steps, max_gap, bounds, monotone}
     interval : float, optional
         A probability. Adds ``x_integral_lower`` and ``x_integral_upper``.
 
     Returns
     -------
     Dataset
-        For a variable ``x``: ``x_integral`` and ``x_integral_stderr`` for each curve, in the
-        product of the units of ``x`` and the argument. Dates and durations count in seconds.
-        The attribute ``between`` gives the ends. A curve without readings gets NaN.
+        For a variable ``x``, on the curve dimensions:
+
+        - ``x_integral`` and ``x_integral_stderr``, in the product of the units of ``x`` and the
+          argument. Dates and durations count in seconds. The attribute ``between`` gives the ends.
+        - ``x_integral_lower`` and ``x_integral_upper``, with `interval`.
+
+        A curve without readings gets NaN.
 
     Examples
     --------

@@ -4,6 +4,7 @@ import xarray as xr
 
 from .. import _keywords
 from .._curves.predictor import Options
+from .._docstrings import CURVES, with_parameters
 from .._labels.read.find import Argument, Data, Dims, find_one
 from .._labels.write.grid import GridLike, size_of
 from .._labels.write.points_by_curve import common_grid
@@ -11,6 +12,7 @@ from .._run.moments import smoothed_moment
 from .._types import Distance
 
 
+@with_parameters(CURVES)
 def mean(
     data: Data,
     var: str | None = None,
@@ -24,14 +26,21 @@ def mean(
 
     Parameters
     ----------
-    data, var, curve, argument, grid
-        As for `reconstruct`, for one variable.
+    {data}
+    var : str, optional
+        The variable. It is needed if several hold curves.
+    {curve, argument}
+    grid : int or array, optional
+        The points of the result, or their number. By default the shared coordinate, else 51
+        equally spaced points over the domain.
     bandwidth : float or duration, optional
         Half the width of the Epanechnikov window; by default cross-validated by curves.
 
     Returns
     -------
-    DataArray, shape (G,)
+    DataArray
+        The mean along the argument, with the attribute ``bandwidth``. It has no standard error;
+        `average` gives one.
 
     Examples
     --------

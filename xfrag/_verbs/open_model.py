@@ -12,6 +12,16 @@ from .._model.series_model import SeriesModel, series_model_of
 def open_model(path: str | os.PathLike[str]) -> Model | SeriesModel:
     """Load a model written by its ``save``. The file is read whole, checked and closed.
 
+    Parameters
+    ----------
+    path : str or path
+        A model file of this release or of any earlier one.
+
+    Returns
+    -------
+    Model or SeriesModel
+        The model, of the kind that was saved.
+
     Examples
     --------
     >>> model.save(folder / "model.nc")

@@ -9,6 +9,7 @@ from .. import _keywords
 from .._core.estimate import Source
 from .._core.intervals import Interval
 from .._curves.methods import METHODS
+from .._docstrings import CURVES, with_parameters
 from .._labels.attributes import recorded
 from .._labels.read.find import Argument, Data, Dims, find
 from .._labels.read.variable import CurveVariable
@@ -28,6 +29,7 @@ from .._types import BoundsLike, Direction, Distance, DomainLike, Names, Transfo
 _SUFFIXES = ("stderr", "noise_variance", "source", "n_components")
 
 
+@with_parameters(CURVES)
 def reconstruct(
     data: Data,
     var: str | None = None,
@@ -63,58 +65,36 @@ def reconstruct(
 
     Parameters
     ----------
-    data : Dataset or DataArray
-        Curves on a shared coordinate, padded with NaN, or as a CF ragged array.
-    var : str, optional
-        The variable. By default, each numeric variable that holds curves.
-    curve : str or list of str, optional
-        The dimension that counts the curves, or several to pool. Any other dimension is
-        fitted label by label.
-    argument : str or DataArray, optional
-        What the curves are a function of: a coordinate that all share, or a variable shaped
-        like the values.
-    grid : int, array or str, optional
-        The points of the result, or their number. By default the shared coordinate, else 51
-        equally spaced points over the domain. The name of a variable shaped like the
-        values, usually the argument, gives each curve at its own points, in the input's layout.
-    method : str, optional
-        As for `fit`. The default is the model's own, else "auto".
-    model : Model, optional
-        Use this model instead of fitting one.
-    using, neighbours, domain, transform : optional
-        As for `fit`. A model brings its own. `transform` may be a dict by variable. Under it,
-        values and standard errors are the conditional moments on the scale of the data.
-    mean_bandwidth, covariance_bandwidth, curve_bandwidth, shrinkage, n_basis, heavy_tails
-        As for `fit`.
-    n_components : int, float or "gcv", optional
-        For the paper's methods and PACE: a number, a fraction of variance, or (the default)
-        cross-validated for each missing part.
-    ridge : float, optional
-        For KRAUS: what is added to the diagonal. By default cross-validated.
-    max_steps : int, optional
-        For the paper's methods: stop iterating after so many steps (the paper takes 3), and
-        leave the rest NaN. By default, go on until the curve is whole.
-    max_gap : float or duration, optional
-        Points further apart than this lie in separate observed intervals.
+    {data, var, curve, argument, grid, method, model, using, neighbours, domain, transform}
+    {mean_bandwidth, covariance_bandwidth, curve_bandwidth, shrinkage, n_basis, heavy_tails}
+    {n_components, ridge, max_steps, max_gap}
     keep_observed : bool
         On a shared coordinate or each curve's own points, return measured values unchanged
         rather than denoised.
-    bounds : (low, high), or a dict of such by variable, optional
-        Limits that the curves keep to. Either may be None.
-    monotone : "increasing" or "decreasing", optional
-        The direction of the curves as the argument grows.
+    {bounds, monotone}
     interval : float, optional
-        A probability. Adds ``x_lower`` and ``x_upper``, for the curve without noise.
+        A probability. Adds an interval for the curve without noise.
     simultaneous : bool
         Make the interval a band that holds the whole curve with this probability.
 
     Returns
     -------
     Dataset
-        For a variable ``x``: ``x``, ``x_stderr`` and ``x_source`` on the curve dimensions and
-        the argument, ``x_noise_variance`` on the argument, and ``x_n_components`` on the
-        curves if the method truncates. At each curve's own points, the first four are shaped
-        like the input.
+        For a variable ``x``, on the curve dimensions and the argument unless stated:
+
+        - ``x``: the whole curves; under a transform, their conditional means. The attributes
+          record the method and its settings.
+        - ``x_stderr``: the standard error of the curve without noise.
+        - ``x_noise_variance``, on the argument: the variance of the measurement noise. Add it to
+          the square of ``x_stderr`` to predict a reading.
+        - ``x_source``: 0 observed, 1 reconstructed, 2 extrapolated, 3 unavailable.
+        - ``x_n_components``, on the curves, if the method truncates: the number of components in
+          its first step.
+        - ``x_lower`` and ``x_upper``, with `interval`. Their attribute ``confidence_level`` holds
+          the probability.
+
+        At each curve's own points, all are shaped like the input, and there is no
+        ``x_n_components``.
 
     Examples
     --------

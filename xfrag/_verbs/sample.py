@@ -7,6 +7,7 @@ import xarray as xr
 from .. import _keywords
 from .._chunks import Output
 from .._core.draws import stream_of
+from .._docstrings import CURVES, with_parameters
 from .._labels.attributes import storable
 from .._labels.read.find import Argument, Data, Dims, find
 from .._labels.write import results
@@ -23,6 +24,7 @@ from .._run.task import blocks_for
 from .._types import BoundsLike, Direction, Distance, DomainLike, Names, TransformLike
 
 
+@with_parameters(CURVES)
 def sample(
     data: Data,
     var: str | None = None,
@@ -56,16 +58,15 @@ def sample(
 
     Parameters
     ----------
-    data, var, curve, argument, grid, model, method, using, neighbours, domain, transform
-        As for `reconstruct`.
+    {data, var, curve, argument, grid}
     n_draws : int
         How many curves to draw for each fragment.
     seed : int, optional
         By default a fresh one, which the result records as an attribute.
-    n_components, ridge, max_steps, max_gap, bounds, monotone : optional
-        As for `reconstruct`.
+    {model, using, neighbours, domain, transform, method, n_components, ridge, max_steps, max_gap}
     keep_observed : bool
         On a shared coordinate or each curve's own points, every draw holds the measured values.
+    {bounds, monotone}
     add_noise : bool
         Draw measurements, with their noise, rather than the curve behind them.
     model_error : bool
@@ -76,7 +77,8 @@ def sample(
     Returns
     -------
     Dataset
-        Each variable on its curve dimensions, ``draw`` and the argument.
+        The draws of each variable under its own name, on its curve dimensions, ``draw`` and the
+        argument. The attribute ``seed`` repeats them.
 
     Examples
     --------

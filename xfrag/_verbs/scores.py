@@ -14,6 +14,7 @@ from .._core.arrays import Array, interpolate, trapezoid_weights
 from .._core.linear import weighted_sums
 from .._curves.paper.eigen import principal_components
 from .._curves.predictor import Options
+from .._docstrings import CURVES, with_parameters
 from .._labels.attributes import recorded
 from .._labels.read.find import Argument, Data, Dims, find
 from .._labels.read.variable import CurveVariable, Label
@@ -31,6 +32,7 @@ from .._types import Distance, DomainLike, Names, TransformLike
 _SUFFIXES = ("score", "score_stderr", "eigenvalue", "eigenfunction", "mean")
 
 
+@with_parameters(CURVES)
 def scores(
     data: Data,
     var: str | None = None,
@@ -55,22 +57,28 @@ def scores(
 
     Parameters
     ----------
-    data, var, curve, argument, model, method, using, neighbours, domain, max_gap
-        As for `reconstruct`.
-    transform : "log", "sqrt" or "asinh", optional
-        As for `reconstruct`. The scores, the components and the mean are all on that scale.
+    {data, var, curve, argument}
     grid : int or array, optional
         The points of the mean and the eigenfunctions. The scores do not depend on it.
     n_components : int or float
         How many components, or the fraction of variance that they must hold.
+    {model, method, using, neighbours, domain}
+    transform : "log", "sqrt" or "asinh", or a dict of such by variable, optional
+        The scale on which the curves are modelled. All results are on that scale.
+    {max_gap}
 
     Returns
     -------
     Dataset
-        For a variable ``x``: ``x_score`` and ``x_score_stderr`` by curve and ``component``,
-        ``x_eigenvalue``, ``x_eigenfunction`` and ``x_mean``. The eigenfunctions are orthonormal;
-        along dates and durations, integrals are in seconds. A variable or label with fewer
-        components than another has NaN for the rest.
+        For a variable ``x``, with ``component`` counted from 1:
+
+        - ``x_score`` and ``x_score_stderr``, by curve and component.
+        - ``x_eigenvalue``, by component.
+        - ``x_eigenfunction``, by component and argument. They are orthonormal; along dates and
+          durations, integrals are in seconds.
+        - ``x_mean``, on the argument.
+
+        A variable or label with fewer components than another has NaN for the rest.
 
     Examples
     --------

@@ -60,6 +60,7 @@ def simulate(
     Parameters
     ----------
     process : "DGP1", "DGP2", "DGP3" or "DGP4"
+        The process, as the paper numbers them.
     n : int
         The number of curves.
     m : int, optional
@@ -72,8 +73,11 @@ def simulate(
     Returns
     -------
     Dataset
-        ``value`` with its coordinate ``argument``; ``true_curve`` (curve, grid),
-        ``true_mean`` (grid), ``true_covariance`` (grid, grid_2) and ``true_noise_variance``.
+        The fragments and the truth, which lies on a ``grid`` of 51 points from 0 to 1:
+
+        - ``value``, with its coordinate ``argument``: the readings.
+        - ``true_curve``, by ``curve`` and ``grid``: the whole curves without noise.
+        - ``true_mean``, ``true_covariance`` and ``true_noise_variance``: the moments.
 
     Examples
     --------

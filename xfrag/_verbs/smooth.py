@@ -11,6 +11,7 @@ from .._chunks import Block, Output
 from .._core.arrays import Array
 from .._curves.data.survey import Survey
 from .._curves.paper.smoothing import choose_bandwidth, smooth_at, smooth_curves
+from .._docstrings import CURVES, with_parameters
 from .._labels.attributes import recorded
 from .._labels.read.find import Argument, Data, Dims, find
 from .._labels.write.assemble import Where, assemble, per_point, where_for
@@ -22,6 +23,7 @@ from .._run.passes import Passes
 from .._types import Distance
 
 
+@with_parameters(CURVES)
 def smooth(
     data: Data,
     var: str | None = None,
@@ -39,16 +41,17 @@ def smooth(
 
     Parameters
     ----------
-    data, var, curve, argument, grid, max_gap
-        As for `reconstruct`.
+    {data, var, curve, argument, grid}
     bandwidth : float or duration, optional
         Half the width of the Epanechnikov window. By default one for all curves is
         cross-validated. A window is widened where it misses a neighbouring point.
+    {max_gap}
 
     Returns
     -------
     Dataset
-        Each variable on its curve dimensions and the argument.
+        Each smoothed variable under its own name, on its curve dimensions and the argument, with
+        the attributes ``bandwidth`` and ``max_gap``.
 
     Examples
     --------

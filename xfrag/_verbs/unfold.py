@@ -31,8 +31,18 @@ def unfold(
         With dates along ``curve``, and durations as ``argument``.
     var : str, optional
         Unfold only this variable.
-    dim, freq, tz : optional
-        As for `fold`; by default what `fold` recorded on the coordinate ``curve``.
+    dim : str, optional
+        The name of the dimension of time. By default the one that `fold` recorded on the
+        coordinate ``curve``, else "time".
+    freq : str, optional
+        The period of a curve, as pandas names it. By default the recorded one, else "D".
+    tz : str, optional
+        The time zone whose clock the periods follow. By default the recorded one.
+
+    Returns
+    -------
+    Dataset or DataArray
+        Of the input's type, with one dimension of time in place of the curves and their points.
 
     Examples
     --------

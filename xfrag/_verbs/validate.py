@@ -15,6 +15,7 @@ from .._curves import scoring
 from .._curves.context.fit import refitted_errors
 from .._curves.data.survey import Survey
 from .._curves.methods import AUTO, METHODS
+from .._docstrings import CURVES, with_parameters
 from .._labels.attributes import storable
 from .._labels.read.find import Argument, Data, Dims, find
 from .._labels.read.variable import CurveVariable
@@ -27,6 +28,7 @@ from .._run.passes import Key, Passes
 from .._types import BoundsLike, Direction, DomainLike, Names, TransformLike
 
 
+@with_parameters(CURVES)
 def validate(
     data: Data,
     var: str | None = None,
@@ -49,33 +51,37 @@ def validate(
     scattered points); failing that, its ends are hidden. Each curve is scored by a fit, tuning
     included, that has seen none of its points. Three baselines stand beside the methods: "mean",
     the mean curve; "nearest", the curve's nearest remaining value; and "linear", straight lines
-    between its remaining values.
+    between its remaining values. They ignore `transform`, `bounds` and `monotone`.
 
     It takes one pass over the data, and works on a sample of at most 4,000 curves.
 
     Parameters
     ----------
-    data, var, curve, argument
-        As for `reconstruct`.
+    {data, var, curve, argument}
     grid : None
         Scores are taken at the hidden points themselves, so a grid is refused.
     methods : str or list of str, optional
-        By default, all that can take the data.
-    using, neighbours : optional
-        As for `fit`. They add the row "auto with context", to compare with "auto".
-    domain, transform : optional
-        As for `reconstruct`. Errors are on the scale of the data, and the baselines ignore the
-        transform, so the scores of calls with and without one can be compared.
-    bounds, monotone : optional
-        As for `reconstruct`. They apply to all rows but the baselines.
-    seed : int
-        Decides the hidden parts and the folds.
+        Any of "auto", "likelihood", "AYesCE", "AYes", "ANoCE", "ANo", "PACE" and "KRAUS". By
+        default, all that can take the data.
+    {using, neighbours, domain}
+    transform : "log", "sqrt" or "asinh", or a dict of such by variable, optional
+        The scale on which the curves are modelled. Errors are on the scale of the data, so the
+        scores of calls with and without a transform can be compared.
+    {bounds, monotone}
+    seed : int or None
+        Decides the hidden parts and the folds. None takes a fresh seed.
 
     Returns
     -------
     Dataset
-        ``rmse``, ``mae`` and ``coverage`` (of 95% prediction intervals; NaN for the baselines)
-        along ``method``, any label dimensions, and ``variable`` if there are several.
+        Along ``method``, any label dimensions, and ``variable`` if there are several:
+
+        - ``rmse`` and ``mae``: the root mean squared and the mean absolute error.
+        - ``coverage``: the share of hidden readings within their 95% prediction intervals; NaN for
+          the baselines.
+
+        `using` or `neighbours` adds the method "auto with context", to compare with "auto". The
+        attribute ``seed`` repeats the scores.
 
     Examples
     --------

@@ -7,6 +7,7 @@ import xarray as xr
 
 from .. import _chunks, _keywords
 from .._core.calibration import COVERAGE
+from .._docstrings import SERIES, with_parameters
 from .._labels.attributes import storable, with_history
 from .._labels.read.find import Data
 from .._labels.write import results
@@ -22,6 +23,7 @@ from .._run.series.validation import METHODS, SCORES, scores
 from .._types import BoundsLike, Duration, Mask, MonotoneLike, Names, Periods, TransformLike, Zone
 
 
+@with_parameters(SERIES)
 def validate_series(
     data: Data,
     var: str | None = None,
@@ -49,29 +51,42 @@ def validate_series(
 
     No part of the fit sees the hidden readings. A series without gaps gets gaps of all lengths
     up to two periods, and a cube made-up clouds. The call is eager, and takes up to three times
-    as long as `fill`. Of a record of more than one window, the last is used.
+    as long as `fill`. Of a record of more than about a million values, the last window is used.
 
     Parameters
     ----------
-    data, var, dim, period, tz, using, step, transform, space, mask, bounds, monotone, screen
-        As for `fill`.
-    longest_gap, extrapolate
-        As for `fill`. Gaps that it would leave open are not scored.
-    model : SeriesModel, optional
-        A model to score in place of fresh fits. Give it other dates than those it was fitted on.
-    add_rows, n_draws
-        Taken so that the keywords of a call of `fill` can be passed on. They change no score.
+    {data, var}
     seed : int or None
         Decides where the gaps are cut. None takes a fresh seed.
+    {dim}
+    model : SeriesModel, optional
+        A model to score in place of fresh fits. Give it other dates than those it was fitted on.
+    {period, tz, using, step, transform, space, mask}
+    longest_gap : duration, optional
+        Gaps whose missing steps add up to more than this are not scored.
+    {bounds, monotone}
+    screen : bool
+        If true, spikes, codes and stuck stretches are treated as missing.
+    extrapolate : bool
+        If false, what lies before a series' first reading or after its last is not scored.
+    add_rows : bool
+        Taken so that the keywords of a call of `fill` can be passed on. It changes no score.
     interval : float, optional
         The probability of the intervals whose coverage is measured; by default 0.95.
+    n_draws : int, optional
+        Taken so that the keywords of a call of `fill` can be passed on. It changes no score.
 
     Returns
     -------
     Dataset
-        ``rmse``, ``mae``, ``bias`` (fill less reading) and ``coverage``, along ``variable``, any
-        other dimensions of the data, and ``method``: "fill", "linear" for straight lines, and
-        "cycle" for the average at that time of the period. Only "fill" has a coverage.
+        Along ``variable``, any other dimensions of the data but those of `space`, and ``method``:
+
+        - ``rmse`` and ``mae``: the root mean squared and the mean absolute error.
+        - ``bias``: the mean of fill less reading.
+        - ``coverage``: the share of hidden readings within their intervals; only for "fill".
+
+        The methods are "fill", "linear" for straight lines, and "cycle" for the average at that
+        time of the period. The attribute ``seed`` repeats the scores.
 
     Examples
     --------

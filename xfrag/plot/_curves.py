@@ -9,6 +9,7 @@ import numpy as np
 import xarray as xr
 
 from .._core.estimate import Source
+from .._docstrings import CURVES, with_parameters
 from .._labels.read.find import Argument, Data, Dims, find_one
 from ._parts import (
     add_legend,
@@ -29,6 +30,7 @@ if TYPE_CHECKING:
 _STYLES = {Source.OBSERVED: "-", Source.RECONSTRUCTED: "--", Source.EXTRAPOLATED: ":"}
 
 
+@with_parameters(CURVES)
 def fragments(
     data: Data,
     var: str | None = None,
@@ -43,13 +45,21 @@ def fragments(
 
     Parameters
     ----------
-    data, var, curve, argument
-        As for `xfrag.reconstruct`.
+    {data}
+    var : str, optional
+        The variable. It is needed if several hold curves.
+    {curve, argument}
     curves : int or list of int
         How many curves, evenly spread over the data, or their positions. No others are loaded.
     ax : Axes, optional
+        Where to draw. By default a new figure.
     **style
         Passed on to ``Axes.plot``.
+
+    Returns
+    -------
+    list of matplotlib artists
+        A line for each curve.
 
     Examples
     --------
@@ -84,10 +94,17 @@ def reconstruction(
     var : str, optional
         Needed if the result holds several variables.
     curves : int or list of int
-        As for `fragments`, which gives the same curves the same colours.
+        How many curves, evenly spread over the result, or their positions. `fragments` gives the
+        same curves the same colours.
     bands : bool
         Shade the result's interval around each curve, or else the pointwise one of 95%.
     ax : Axes, optional
+        Where to draw. By default a new figure.
+
+    Returns
+    -------
+    list of matplotlib artists
+        For each curve, its band if there is one, and its solid, dashed and dotted line.
 
     Examples
     --------
@@ -142,10 +159,16 @@ def scores(
     var : str, optional
         Needed if the result holds several variables.
     components : (int, int)
-        Counted from 1.
+        The components along the two axes, counted from 1.
     color : array, optional
-        A number for each curve.
+        A number for each curve, which sets the colour of its point.
     ax : Axes, optional
+        Where to draw. By default a new figure.
+
+    Returns
+    -------
+    list of matplotlib artists
+        The points, and then their error bars.
 
     Examples
     --------

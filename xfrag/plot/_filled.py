@@ -39,8 +39,14 @@ def filled(
         Of several images, the one that is nearest to half filled is drawn.
     var : str, optional
         Needed if the result holds several variables.
-    ax : Axes, optional
-        Three of them for a cube.
+    ax : Axes, or three of them for a cube, optional
+        Where to draw. By default a new figure.
+
+    Returns
+    -------
+    list of matplotlib artists
+        For a series, the band, the line of the fills and that of the readings. For a cube, the
+        three images.
 
     Examples
     --------

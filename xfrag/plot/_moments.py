@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 import xarray as xr
 from numpy.typing import ArrayLike
 
+from .._docstrings import CURVES, with_parameters
 from .._labels.read.find import Argument, Data, Dims
 from .._model.model import Model
 from .._verbs.mean import mean as _mean
@@ -27,6 +28,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
+@with_parameters(CURVES)
 def mean(
     data: Data,
     var: str | None = None,
@@ -41,10 +43,21 @@ def mean(
 
     Parameters
     ----------
-    data, var, curve, argument, curves, ax
-        As for `fragments`.
+    {data}
+    var : str, optional
+        The variable. It is needed if several hold curves.
+    {curve, argument}
     model : Model, optional
         Draw its mean. Without one, `xfrag.mean` estimates the mean from all curves.
+    curves : int or list of int
+        How many curves to show the points of, evenly spread over the data, or their positions.
+    ax : Axes, optional
+        Where to draw. By default a new figure.
+
+    Returns
+    -------
+    list of matplotlib artists
+        The points of each curve, and last the line of the mean.
 
     Examples
     --------
@@ -64,8 +77,15 @@ def covariance(source: Model | xr.DataArray, *, ax: Axes | None = None) -> list[
 
     Parameters
     ----------
-    source : Model, or DataArray from `xfrag.covariance`
+    source : Model or DataArray
+        A model, or the result of `xfrag.covariance`, at one label.
     ax : Axes, optional
+        Where to draw. By default a new figure.
+
+    Returns
+    -------
+    list of matplotlib artists
+        The one coloured mesh.
 
     Examples
     --------
@@ -96,9 +116,18 @@ def eigenfunctions(
     Parameters
     ----------
     model : Model
-    observed, n_components
-        As for `Model.eigen`.
+        The model whose covariance is decomposed, at one label.
+    observed : (low, high), or a list of such intervals, optional
+        The observed set, snapped to the model's points. The default is the whole domain.
+    n_components : int or float
+        How many components, or the fraction of variance that they must hold.
     ax : Axes, optional
+        Where to draw. By default a new figure.
+
+    Returns
+    -------
+    list of matplotlib artists
+        For each component, its solid and its dashed line.
 
     Examples
     --------

@@ -32,7 +32,14 @@ def validation(scores: xr.Dataset, score: str = "rmse", *, ax: Axes | None = Non
         From `xfrag.validate` or `xfrag.validate_series`, at one label. Several variables are drawn
         in groups, each scaled by its largest error.
     score : "rmse" or "mae"
+        The error that the bars show.
     ax : Axes, optional
+        Where to draw. By default a new figure.
+
+    Returns
+    -------
+    list of matplotlib artists
+        The bars.
 
     Examples
     --------
