@@ -10,7 +10,7 @@ from .record import RHO, Dependence, Panel
 #: The windows solved at a time have about this many matrix entries, which fit the cache.
 CACHED_ENTRIES = 2**18
 #: The last pivot of a bordered matrix. It is not used, and need only keep the matrix positive.
-_HUGE = 1e200
+HUGE = 1e200
 
 
 def lagged_covariance(C: Array, lag: Array) -> Array:
@@ -58,7 +58,7 @@ def condition_on_neighbours(
     step = max(1, CACHED_ENTRIES // (end + Q) ** 2)
     buffer = np.zeros((step, end + Q + 1, end + Q + 1))
     buffer[:, end:-1, end:-1] = C.sum(axis=0)
-    buffer[:, -1, -1] = _HUGE
+    buffer[:, -1, -1] = HUGE
 
     d = np.empty((n, Q))
     D = np.empty((n, Q, Q))
