@@ -13,7 +13,7 @@ from .arrays import (
     row_blocks,
 )
 from .blocks import Blocks, generate
-from .jobs import Job, run_jobs
+from .jobs import Call, Job, Rows, run_calls, run_jobs
 from .records import Block, Halo, Output, WantedPoints
 from .scheduler import compute, progress
 from .tiles import Cuts, Place, any_along, by_tile, in_tiles
@@ -23,11 +23,13 @@ from .worker import warn
 __all__ = [
     "Block",
     "Blocks",
+    "Call",
     "Cuts",
     "Halo",
     "Job",
     "Output",
     "Place",
+    "Rows",
     "WantedPoints",
     "Windows",
     "any_along",
@@ -45,6 +47,7 @@ __all__ = [
     "overlapped",
     "progress",
     "row_blocks",
+    "run_calls",
     "run_jobs",
     "side_by_side",
     "warn",

@@ -117,15 +117,24 @@ class Blocks:
 
     def take(self, rows: Array) -> Curves:
         """Load the curves at `rows`, from only the blocks that hold them."""
+        return compute(self.taken(rows))[0] if self.lazy else self.taken(rows)
+
+    def taken(self, rows: Array) -> Any:
+        """As `take`, but of lazy blocks return a task, so that the curves stay with the workers."""
         starts = starts_of(self.sizes)
-        needed, which = np.unique(np.searchsorted(starts, rows, "right") - 1, return_inverse=True)
-        if self.lazy:
-            blocks = compute(*self._as_dask().to_delayed()[needed])
-        else:
-            blocks = [block for number, block in enumerate(self) if number in needed]
-        loaded = starts_of([len(block.curves) for block in blocks])
-        curves = Curves.concatenate([block.curves for block in blocks])
-        return curves.take(rows + (loaded - starts[needed])[which])
+        holder = np.searchsorted(starts, rows, "right") - 1
+        needed = np.unique(holder)
+        picks = [partial(_pick, rows[holder == each] - starts[each]) for each in needed]
+        join = partial(_join, np.argsort(np.argsort(holder, kind="stable")))
+        if not self.lazy:
+            blocks = (block for number, block in enumerate(self) if number in needed)
+            return join(*(pick(block) for pick, block in zip(picks, blocks, strict=True)))
+
+        import dask
+
+        pairs = zip(picks, self._as_dask().to_delayed()[needed], strict=True)
+        parts = [dask.delayed(pick, name=unique_name("pick"))(block) for pick, block in pairs]
+        return dask.delayed(join, name=unique_name("join"))(*parts)
 
     @one_thread()
     def summary(self, summarise: Callable[[Curves, int], Any]) -> Any:
@@ -162,6 +171,14 @@ def _references(block: Block) -> list[Array]:
     one = np.empty(1, object)
     one[0] = block
     return [one.repeat(len(block.curves))]
+
+
+def _pick(rows: Array, block: Block) -> Curves:
+    return block.curves.take(rows)
+
+
+def _join(order: Array, *parts: Curves) -> Curves:
+    return Curves.concatenate(parts).take(order)
 
 
 def _placeholder(start: int, size: int, rows: Array) -> Block:

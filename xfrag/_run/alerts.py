@@ -1,6 +1,6 @@
 """Warnings that work on any block may raise, each at most once in a call."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -74,8 +74,7 @@ class HelperAlerts:
     given: set[str]
 
     def unseen(self, name: str, category: str) -> None:
-        warn_once(
-            self.given,
+        self.once(
             f"unseen {name}",
             f"{name!r} has categories that the model of {self.name!r} never saw, such as "
             f"{category!r}. They are treated as unknown; fit on data that has them.",
@@ -86,14 +85,27 @@ class HelperAlerts:
             return
         low, high = helper.screen.low, helper.screen.high
         worst = values[np.argmax(np.abs(values - (low + high) / 2))]
-        warn_once(
-            self.given,
+        self.once(
             f"suspect {helper.name}",
             f"The helper {helper.title!r} has values, such as {worst:.7g}, that look like codes, "
             f"spikes or a stuck sensor, or lie far outside the {low:.4g} to {high:.4g} that the "
             f"fit saw. They do not inform {self.name!r}. Mask them if they are errors; if not, fit "
             "on more data like them.",
         )
+
+    def once(self, kind: str, message: str) -> None:
+        warn_once(self.given, kind, message)
+
+
+@dataclass
+class HeldAlerts(HelperAlerts):
+    """Keeps its warnings by their kind. Tasks return them, and the caller gives each once."""
+
+    given: set[str] = field(default_factory=set)
+    held: dict[str, str] = field(default_factory=dict)
+
+    def once(self, kind: str, message: str) -> None:
+        self.held.setdefault(kind, message)
 
 
 def warn_once(given: set[str], kind: str, message: str) -> None:

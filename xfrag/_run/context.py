@@ -1,29 +1,21 @@
-"""Gather each curve's context: a sample of it for fitting, and all of it block by block."""
+"""The context that a call asks for, and how each block gets it."""
 
-import warnings
 from collections.abc import Sequence
-from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
-from .. import _chunks, _keywords, _limits
-from .._chunks import Blocks, Halo, Job
+from .. import _keywords, _limits
+from .._chunks import Blocks, Halo
 from .._core.arrays import Array
-from .._curves.context.dependence import RUN
 from .._curves.context.record import Context, Helper, Panel, Sources
-from .._curves.context.screen import Screen
 from .._curves.data.curves import Curves
-from .._curves.data.survey import Survey
-from .._curves.fitting import on_sample
 from .._curves.methods import AUTO, DEFAULT, METHODS
 from .._curves.process import Process
-from .._labels.axis import Axis
 from .._labels.read.halo import surrounded
 from .._labels.read.helpers import (
     covariate,
-    describe_helpers,
     helper_column,
     helper_curves,
     seconds_of_curves,
@@ -32,17 +24,6 @@ from .._labels.read.variable import CurveVariable, Label
 from .._model.contents import Contents
 from .._types import Names
 from .alerts import HelperAlerts
-from .passes import lack
-
-#: To bound its time, a context is fitted on this many curves at most, and about this many points.
-_CURVES = 1200
-_POINTS = 2**20
-#: However long the curves, each fold of the cross-validation gets a run's worth of them.
-_LEAST_CURVES = 3 * RUN
-
-#: The fits of helper curves by their name, their label, and the screen if it took out any points.
-#: None stands for one that cannot be fitted.
-HelperFits = dict[tuple[str, Label, Screen | None], Process | None]
 
 
 class ContextRequest(NamedTuple):
@@ -81,61 +62,6 @@ class ContextRequest(NamedTuple):
         return DEFAULT if self and method == AUTO else method
 
 
-class Sample(NamedTuple):
-    """All that `fit_context` needs beside the fit of the variable itself."""
-
-    sources: Sources
-    helpers: list[Process]
-    panel: Panel
-
-
-def context_sample(
-    target: CurveVariable,
-    label: Label,
-    request: ContextRequest,
-    fitted: HelperFits,
-    warned: set[str],
-) -> Sample:
-    """Load runs of consecutive curves. `fitted` remembers the fits of helper curves."""
-    seconds = seconds_of_curves(target) if any(request.neighbours) else None
-    rows = _sampled_rows(target, RUN if any(request.neighbours) else 1)
-    alerts = HelperAlerts(target.name, warned)
-    helpers: list[Helper] = []
-    processes = []
-    curves = []
-    covariates = []
-    for helper in describe_helpers(target, label, request.using):
-        if helper.kind == "curve":
-            variable, its_label = helper_curves(target, label, helper)
-            sample = variable.blocks(its_label).take(rows)
-            helper = helper._replace(screen=Screen.of_curves(sample))
-            sound = _screened(helper, sample, alerts)
-            key = (variable.name, its_label, None if sound is sample else helper.screen)
-            if key not in fitted:
-                fitted[key] = _fit_helper(variable, its_label, helper.screen)
-            if (process := fitted[key]) is None:
-                continue
-            processes.append(process)
-            curves.append(sound)
-        else:
-            column = np.asarray(helper_column(target, label, helper)[rows])
-            covariates.append(covariate(helper, column, alerts))
-        helpers.append(helper)
-
-    step = 0.0 if seconds is None else usual_step(seconds)
-    time = rows.astype(float) if seconds is None else seconds[rows] / step
-    panel = Panel(target.blocks(label).take(rows), tuple(curves), tuple(covariates), time)
-    sources = Sources(request.using, request.neighbours, step, tuple(helpers))
-    return Sample(sources, processes, panel)
-
-
-def _sampled_rows(target: CurveVariable, run: int) -> Array:
-    """Return all rows, or as many evenly spread runs of them as the limits allow."""
-    n = int(np.prod(target.curve_shape))
-    points_each = target.array.size / n / np.prod(target.label_shape)
-    return spread_rows(n, min(_CURVES, max(_LEAST_CURVES, int(_POINTS / points_each))), run)
-
-
 def spread_rows(n: int, count: int, run: int) -> Array:
     """Return about `count` of n rows, in evenly spread runs."""
     if n <= max(count, run):
@@ -155,19 +81,13 @@ def _screened(helper: Helper, curves: Curves, alerts: HelperAlerts) -> Curves:
     return curves.keep(~suspect)
 
 
-def _fit_helper(variable: CurveVariable, label: Label, screen: Screen) -> Process | None:
-    work = partial(_fit_or_lack, variable.describe(label), variable.axis, screen)
-    (outcome,) = _chunks.run_jobs([Job(variable.blocks(label), (Survey.of,), work)])
-    if isinstance(outcome, str):
-        warnings.warn(f"A helper cannot be fitted, and is left out. {outcome}", stacklevel=2)
-        return None
-    return outcome
-
-
-def _fit_or_lack(what: str, axis: Axis, screen: Screen, survey: Survey) -> Process | str:
-    sound = survey.sample.keep(~screen.suspects(survey.sample))
-    survey = replace(survey, sample=sound).take(np.flatnonzero(sound.counts))
-    return lack(survey, what, axis, "pairs") or on_sample(DEFAULT, survey)
+def read_helpers(
+    sources: Sources, curves: Sequence[Curves], columns: Sequence[Array], alerts: HelperAlerts
+) -> tuple[tuple[Curves, ...], tuple[Array, ...]]:
+    """Return the sound points of the helper curves, and the features of the covariates."""
+    helpers = tuple(map(partial(_screened, alerts=alerts), sources.curves, curves))
+    pairs = zip(sources.covariates, columns, strict=False)
+    return helpers, tuple(covariate(helper, column, alerts) for helper, column in pairs)
 
 
 def with_context(blocks: Blocks, target: CurveVariable, label: Label, context: Context) -> Blocks:
@@ -184,10 +104,8 @@ def with_context(blocks: Blocks, target: CurveVariable, label: Label, context: C
 def unpack(halo: Halo, context: Context, process: Process, alerts: HelperAlerts) -> Panel:
     """Read a block's halo. Its columns are the covariates, and then the time if there are dates."""
     curves, *given = halo.curves
-    helpers = map(partial(_screened, alerts=alerts), context.sources.curves, given)
-    pairs = zip(context.sources.covariates, halo.columns, strict=False)
-    covariates = tuple(covariate(helper, column, alerts) for helper, column in pairs)
+    helpers, covariates = read_helpers(context.sources, given, halo.columns, alerts)
     has_dates = len(halo.columns) > len(covariates)
     time = halo.columns[-1] if has_dates else np.arange(len(curves), dtype=float)
-    panel = Panel(curves, tuple(helpers), covariates, time)
+    panel = Panel(curves, helpers, covariates, time)
     return panel.keep_points(process.in_range(curves.argument))

@@ -8,6 +8,7 @@ import numpy as np
 from .._core.arrays import Range
 from .._curves import fitting
 from .._curves.context.fit import fit_context
+from .._curves.context.record import Context
 from .._curves.extension import extended
 from .._curves.fit import Fit
 from .._curves.fitting import Pending
@@ -15,12 +16,13 @@ from .._curves.methods import AUTO, METHODS
 from .._curves.predictor import Options
 from .._curves.process import Process
 from .._labels.read.helpers import seconds_of_curves
-from .._labels.read.variable import CurveVariable, Label
+from .._labels.read.variable import CurveVariable
 from .._labels.values import labels_of
 from .._model.contents import Contents
 from .._model.header import Header, descriptive
 from .._threads import one_thread
-from .context import ContextRequest, HelperFits, context_sample
+from .context import ContextRequest
+from .context_samples import HelperFits, Sample, on_context_samples
 from .passes import Passes
 
 
@@ -53,16 +55,23 @@ def fit_all(
         for number, target in enumerate(targets)
         for label in target.labels()
     }
-    fits: list[dict[Label, Fit]] = [{} for _ in targets]
-    for (number, label), alone in processes.items():
-        context = None
-        if request:
-            sources, helpers, panel = context_sample(
-                targets[number], label, request, fitted, passes.warned
-            )
-            context = fit_context(sources, alone, helpers, panel)
-        fits[number][label] = Fit(_on_domain(alone, targets[number].domain), context)
-    return [Contents(_header(target), each) for target, each in zip(targets, fits, strict=True)]
+    contents = []
+    for number, target in enumerate(targets):
+        alone = {label: each for (whose, label), each in processes.items() if whose == number}
+        contexts = {}
+        if request and alone:
+            works = {label: partial(_fit_context, each) for label, each in alone.items()}
+            contexts = on_context_samples(target, works, request, fitted, passes.warned)
+        fits = {
+            label: Fit(_on_domain(each, target.domain), contexts.get(label))
+            for label, each in alone.items()
+        }
+        contents.append(Contents(_header(target), fits))
+    return contents
+
+
+def _fit_context(alone: Process, sample: Sample) -> Context:
+    return fit_context(sample.sources, alone, sample.helpers, sample.panel)
 
 
 def _on_domain(process: Process, domain: Range) -> Process:

@@ -21,7 +21,8 @@ from .._labels.read.find import Argument, Data, Dims, find
 from .._labels.read.variable import CurveVariable
 from .._labels.write import results
 from .._labels.write.cf import derived_attrs
-from .._run.context import ContextRequest, Sample, context_sample
+from .._run.context import ContextRequest
+from .._run.context_samples import Sample, context_sample
 from .._run.fit_labels import check_layout
 from .._run.frame import framed
 from .._run.passes import Key, Passes
@@ -103,7 +104,7 @@ def validate(
 
     def work(key: Key) -> Callable[[Survey], np.ndarray]:
         target = targets[key[0]]
-        sample = context_sample(target, key[1], context, {}, warned) if context else None
+        sample = context_sample(target, key[1], context, warned) if context else None
         if sample is not None:
             inside = in_range(sample.panel.curves.argument, *target.domain)
             sample = sample._replace(panel=sample.panel.keep_points(inside))

@@ -33,14 +33,27 @@ def describe_helpers(
     target: CurveVariable, label: Label, using: Sequence[str]
 ) -> tuple[Helper, ...]:
     """Tell what each name is for the curves at `label`. Helper curves come first."""
-    helpers: list[Helper] = []
+    return helpers_by_label(target, [label], using)[label]
+
+
+def helpers_by_label(
+    target: CurveVariable, labels: Sequence[Label], using: Sequence[str]
+) -> dict[Label, tuple[Helper, ...]]:
+    """As `describe_helpers`, for several labels. Each covariate is read only once."""
+    helpers: dict[Label, list[Helper]] = {label: [] for label in labels}
     for name in using:
-        if name in target.label_dims:
-            labels = np.delete(target.dataset[name].values, label[target.label_dims.index(name)])
-            helpers += [Helper(target.name, "curve", dim=name, label=str(each)) for each in labels]
-        else:
-            helpers.append(_describe_variable(target, name))
-    return tuple(sorted(helpers, key=lambda each: each.kind != "curve"))
+        variable = None if name in target.label_dims else _describe_variable(target, name)
+        for label, found in helpers.items():
+            found += [variable] if variable else _other_labels(target, label, name)
+    return {
+        label: tuple(sorted(found, key=lambda each: each.kind != "curve"))
+        for label, found in helpers.items()
+    }
+
+
+def _other_labels(target: CurveVariable, label: Label, dim: str) -> list[Helper]:
+    others = np.delete(target.dataset[dim].values, label[target.label_dims.index(dim)])
+    return [Helper(target.name, "curve", dim=dim, label=str(each)) for each in others]
 
 
 def _describe_variable(target: CurveVariable, name: str) -> Helper:
