@@ -12,6 +12,7 @@ from .arrays import (
     overlapped,
     row_blocks,
 )
+from .bar import counted
 from .blocks import Blocks, generate
 from .jobs import Call, Job, Rows, run_calls, run_jobs
 from .records import Block, Halo, Output, WantedPoints
@@ -37,6 +38,7 @@ __all__ = [
     "by_label",
     "by_tile",
     "compute",
+    "counted",
     "evenly_chunked",
     "gather",
     "generate",

@@ -8,6 +8,8 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import Any
 
+from .bar import Bar, current_bar
+
 showing_progress: ContextVar[bool] = ContextVar("xfrag_progress", default=False)
 
 
@@ -52,10 +54,12 @@ def progress() -> Iterator[None]:
     from dask.diagnostics import ProgressBar
 
     token = showing_progress.set(True)
+    bar = current_bar.set(Bar())
     try:
         with ProgressBar():
             yield
     finally:
+        current_bar.reset(bar)
         showing_progress.reset(token)
 
 

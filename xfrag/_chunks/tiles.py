@@ -12,6 +12,7 @@ import numpy as np
 
 from .._core.arrays import Array
 from .arrays import is_lazy
+from .bar import counted
 from .scheduler import compute, unique_name
 from .worker import run
 
@@ -89,7 +90,10 @@ def by_tile(work_at: WorkAt, arrays: Sequence[Any], cuts: tuple[Cuts, ...]) -> l
     """Do the work on each tile of the last window now. Return a list for each label."""
     tiles = _Tiles(arrays, cuts, [cuts[0].n_tiles - 1])
     results = [
-        [tiles.apply(partial(run, work_at(place)), *tiles.pieces(place)) for place in places]
+        [
+            tiles.apply(partial(run, work_at(place)), *tiles.pieces(place))
+            for place in counted(places, tiles.is_lazy)
+        ]
         for places in tiles.slabs()
     ]
     if not tiles.is_lazy:
@@ -111,7 +115,7 @@ def in_tiles(
     for places in tiles.slabs():
         parts = {
             place.numbers: tiles.apply(partial(_kept, work_at(place), place), *tiles.pieces(place))
-            for place in places
+            for place in counted(places, tiles.is_lazy)
         }
         for axis in (1, 2):
             parts = _joined_along(tiles, parts, axis, mix)
@@ -191,7 +195,8 @@ class _Tiles:
     def slabs(self) -> Iterator[list[Place]]:
         """Yield the places of each label and window."""
         windows, *space = self._numbers
-        for label, window in itertools.product(range(math.prod(self._shape[:-3])), windows):
+        labels = range(math.prod(self._shape[:-3]))
+        for label, window in counted(itertools.product(labels, windows), self.is_lazy):
             yield [Place(label, (window, *each), self.cuts) for each in itertools.product(*space)]
 
     def pieces(self, place: Place) -> list[Any]:

@@ -130,7 +130,7 @@ def _variables(
     wanted = summary_outputs(where.shape(target), target.dtype, band is not None)
     done = []
     described = {}
-    for label, task in zip(target.labels(), tasks, strict=True):
+    for label, task in zip(target.counted_labels(), tasks, strict=True):
         work = partial(unavailable, wanted)
         if task:
             described = {"width": _width(task, target, asked)}

@@ -73,4 +73,5 @@ def fit_series(
 def _fits(call: Call, layout: Layout, task: SeriesTask) -> tuple[RecordFit, ...]:
     windows = layout.windows(task.clock.period)
     last = windows.outer(len(windows.sizes) - 1)
-    return tuple(_chunks.by_label(task.fit, layout.table(call.dataset, windows), last))
+    table = layout.table(call.dataset, windows)
+    return tuple(_chunks.by_label(task.fit, table, last, [None] * layout.n_labels))

@@ -142,7 +142,7 @@ def _variables(
     done = []
     records: list[dict[str, Any]] = []
     described = {}
-    for label, task in zip(target.labels(), tasks, strict=True):
+    for label, task in zip(target.counted_labels(), tasks, strict=True):
         work = partial(unavailable, wanted)
         repeats = 1
         if task:

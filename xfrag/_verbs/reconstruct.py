@@ -152,7 +152,7 @@ def _variables(
             partial(whole_block, task) if task else partial(unavailable, wanted),
             list(wanted.values()),
         )
-        for label, task in zip(target.labels(), tasks, strict=True)
+        for label, task in zip(target.counted_labels(), tasks, strict=True)
     ]
     parts = dict(zip(wanted, zip(*done, strict=True), strict=True))
 

@@ -111,7 +111,7 @@ def sample(
     variables: dict[str, xr.Variable] = {}
     for target, by_label in zip(targets, tasks, strict=True):
         parts, output = [], Output((n_draws, *made.shape(target)), target.dtype)
-        for label, task in zip(target.labels(), by_label, strict=True):
+        for label, task in zip(target.counted_labels(), by_label, strict=True):
             stream = stream_of(seed, label, target.name)
             if task is None:
                 work = partial(unavailable, {"draws": output})

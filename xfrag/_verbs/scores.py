@@ -119,7 +119,7 @@ def scores(
     for target, label_tasks, by_label in zip(targets, tasks, found, strict=True):
         parts = (
             _arrays(target, made, size, *each)
-            for each in zip(target.labels(), label_tasks, by_label, strict=True)
+            for each in zip(target.counted_labels(), label_tasks, by_label, strict=True)
         )
         variables |= _variables(target, *zip(*parts, strict=True))
     out = results.dataset(targets, made, variables, "scores")

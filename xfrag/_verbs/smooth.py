@@ -70,7 +70,7 @@ def smooth(
     variables = {}
     for number, target in enumerate(targets):
         parts, records = [], []
-        for label in target.labels():
+        for label in target.counted_labels():
             record, (low, high) = choices.get((number, label), first)
             work = partial(
                 _work, made, target.dtype, high - low, record["bandwidth"], record["max_gap"]

@@ -128,8 +128,8 @@ def _series_scores(
     windows = layout.windows(task.clock.period)
     last = windows.outer(len(windows.sizes) - 1)
     table = layout.table(call.dataset, windows)
-    fits = fits_for(call.dataset, layout.group, model) if model else [None] * len(table)
-    found = np.array(_chunks.by_label(partial(scores, task, fits, extrapolate), table, last))
+    fits = fits_for(call.dataset, layout.group, model)
+    found = np.array(_chunks.by_label(partial(scores, task, extrapolate), table, last, fits))
     return {
         name: [layout.variable(name, each, ("method",)) for each in np.moveaxis(found, 2, 0)]
         for name in layout.group.filled

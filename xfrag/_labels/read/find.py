@@ -116,6 +116,11 @@ def find_one(
 
 
 def as_dataset(data: Data, var: str | None) -> tuple[xr.Dataset, str | None]:
+    if not isinstance(var, Hashable):
+        raise TypeError(
+            f"var= takes one name, not a {type(var).__name__}. For several variables, select them "
+            "first, as with ds[['a', 'b']], and leave var= out."
+        )
     if isinstance(data, xr.DataArray):
         name = "value" if data.name is None else str(data.name)
         if var not in (None, name):

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Iterator
+from collections.abc import Hashable, Iterable, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -82,6 +82,10 @@ class CurveVariable:
 
     def labels(self) -> Iterator[Label]:
         return np.ndindex(self.label_shape)
+
+    def counted_labels(self) -> Iterable[Label]:
+        """Return the labels for a loop that works on each, and shows its progress."""
+        return _chunks.counted(self.labels(), self.lazy) if self.label_dims else self.labels()
 
     def describe(self, label: Label) -> str:
         """Name the variable, and the label if there is one, for a message."""

@@ -1,13 +1,13 @@
 """What the verbs for series share: from data and keywords to a task for each group."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
 
-from ... import _keywords
+from ... import _chunks, _keywords
 from ..._core.arrays import Array
 from ..._core.constraints import Bounds
 from ..._labels.read.angles import full_turn, is_longitude, warn_if_direction
@@ -106,7 +106,8 @@ class Call(NamedTuple):
         options: FillOptions = FillOptions(),
         bounds: BoundsLike = None,
         monotone: MonotoneLike = None,
-    ) -> list[tuple[Layout, SeriesTask]]:
+    ) -> Iterable[tuple[Layout, SeriesTask]]:
+        """Return the work on each group. A loop over it shows its progress."""
         limits = _keywords.bounds(bounds, self.names)
         quantities = _directed(self.quantities, _keywords.directions(monotone, self.names))
         tasks = []
@@ -122,7 +123,8 @@ class Call(NamedTuple):
                 self.alerts,
             )
             tasks.append((layout, task))
-        return tasks
+        used = (self.dataset.variables[name] for group in self.groups for name in group.variables)
+        return _chunks.counted(tasks, is_lazy=any(each.chunks for each in used))
 
     def longest_gap(self, duration: Duration | None) -> float | None:
         return None if duration is None else self.timeline.steps_in(duration, "longest_gap")

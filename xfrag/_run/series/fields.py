@@ -41,7 +41,7 @@ def filled_series(
 
 
 def _records(call: Call, layout: Layout, task: SeriesTask, model: SeriesContents | None) -> Any:
-    """Return what the task gives for the whole table: (labels, T, filled series)."""
+    """Return what the task gives for the whole table: (*labels, T, filled series)."""
     windows = layout.windows(task.clock.period, 2 + int(task.options.longest_gap or 0))
     _limits.check(
         "The number of values in one window",
@@ -50,7 +50,7 @@ def _records(call: Call, layout: Layout, task: SeriesTask, model: SeriesContents
         "ask for fewer draws or series",
     )
     table = layout.table(call.dataset, windows)
-    fits = [None] * len(table) if model is None else fits_for(call.dataset, layout.group, model)
+    fits = fits_for(call.dataset, layout.group, model)
     return _chunks.in_windows(task.fill, table, windows, layout.n_filled, task.dtype, fits)
 
 

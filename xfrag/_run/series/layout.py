@@ -1,4 +1,4 @@
-"""A group of variables as one table (labels, T, series), and the way back."""
+"""A group of variables as one table (*labels, T, series), and the way back."""
 
 import math
 from collections.abc import Hashable, Mapping
@@ -49,6 +49,10 @@ class Layout(NamedTuple):
     def label_shape(self) -> tuple[int, ...]:
         return tuple(self.sizes[each] for each in self.group.apart)
 
+    @property
+    def n_labels(self) -> int:
+        return math.prod(self.label_shape)
+
     def windows(self, period: int, reach: int = 0) -> _chunks.Windows:
         """Cut the record, such that each window sees `reach` steps beyond itself or more."""
         most = max(_WINDOW_VALUES // len(self.series), _WINDOW_STEPS, _WINDOW_PERIODS * period)
@@ -60,19 +64,23 @@ class Layout(NamedTuple):
         for name, columns in self.columns.items():
             dims = {each: self.sizes[each] for each in (*self.group.apart, self.dim, *columns)}
             parts.append(xr.Variable(dataset[name].dims, plain(dataset[name])).set_dims(dims).data)
-        return _chunks.side_by_side(parts, len(self.group.apart), windows)
+        # A single label gets an axis too.
+        parts = parts if self.group.apart else [each[None] for each in parts]
+        return _chunks.side_by_side(parts, max(len(self.group.apart), 1), windows)
 
     def variable(
         self, name: str, data: Any, along: tuple[str, ...], last: tuple[str, ...] = ()
     ) -> xr.Variable:
-        """Take the series of `name` from `data` (labels, *along, filled series, *last)."""
+        """Take the series of `name` from `data` (*labels, *along, filled series, *last)."""
         first = self.series.index(name)
-        data = data[(slice(None),) * (1 + len(along)) + (slice(first, first + self.width(name)),)]
+        ends = (slice(None),) * len(last)
+        data = data[(..., slice(first, first + self.width(name)), *ends)]
+        axis = data.ndim - len(last) - 1
         shape = (
             *self.label_shape,
-            *data.shape[1 : 1 + len(along)],
+            *data.shape[axis - len(along) : axis],
             *(self.sizes[each] for each in self.columns[name]),
-            *data.shape[2 + len(along) :],
+            *data.shape[axis + 1 :],
         )
         dims = (*self.group.apart, *along, *self.columns[name], *last)
         return xr.Variable(dims, data.reshape(shape))

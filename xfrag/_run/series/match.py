@@ -1,5 +1,6 @@
 """Check data against a series model, and find the fits of its labels."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -86,8 +87,10 @@ def _check_grid(labels: Array, dim: str, known: Array) -> None:
         )
 
 
-def fits_for(dataset: xr.Dataset, group: Group, model: SeriesContents) -> list[Any]:
-    """Return the fit of each label of the data."""
+def fits_for(dataset: xr.Dataset, group: Group, model: SeriesContents | None) -> list[Any]:
+    """Return the fit of each label of the data; without a model, None for each."""
+    if model is None:
+        return [None] * math.prod(dataset.sizes[each] for each in group.apart)
     number = [each.filled for each in model.groups].index(group.filled)
     apart = model.groups[number].apart
     positions = [_positions(dataset, each, model.labels[each]) for each in apart]

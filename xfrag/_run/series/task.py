@@ -86,7 +86,7 @@ class SeriesTask:
             self.alerts.unfamiliar(self.series, values, fit.unfamiliar(record), steps.start)
         return record
 
-    def fit(self, label: int, steps: slice, table: Array) -> RecordFit:
+    def fit(self, label: int, steps: slice, table: Array, fit: None = None) -> RecordFit:
         """Fit a model to keep, which must also serve gaps unlike those of its record."""
         record = self.record(steps, self.checked(table))
         made_up = made_up_gaps(table.shape, record.clock.period, np.random.default_rng(0))

@@ -1,6 +1,5 @@
 """Score a fill, and two plain ones, on readings that are hidden from the whole fit."""
 
-from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -21,15 +20,15 @@ SCORES = ("rmse", "mae", "bias", "coverage")
 
 def scores(
     task: SeriesTask,
-    fits: Sequence[RecordFit | None],
     extrapolate: bool,
     label: int,
     steps: slice,
     table: Array,
+    fit: RecordFit | None,
 ) -> Array:
     """Return (methods, scores, filled series). A label without a fit gets one for each cut."""
     values = task.checked(table)
-    record = task.record(steps, values, fits[label])
+    record = task.record(steps, values, fit)
     size = len(task.bounds)
     random = np.random.default_rng([task.options.seed, label])
     seen = ~np.isnan(record.readings)
@@ -42,7 +41,7 @@ def scores(
     sums = np.zeros((len(METHODS), len(SCORES) + 1, size))
     for _ in range(number_of_cuts(seen)):
         hidden = cut_like(gaps, seen, record.clock.period, random)
-        out = quiet.fill(label, steps, np.where(hidden, np.nan, values), fits[label])
+        out = quiet.fill(label, steps, np.where(hidden, np.nan, values), fit)
         for k, quantity in enumerate(record.quantities[:size]):
             at = hidden[:, k] & ~np.isnan(out["value"][:, k])
             at &= extrapolate | between(seen[:, k] & ~hidden[:, k])
