@@ -10,8 +10,8 @@ import xarray as xr
 
 import xfrag
 
-# A test runs this program in a folder of its own; collecting its examples would run it here.
-collect_ignore = ["tests/project/program_for_0_1.py"]
+# A test runs these programs in a folder of its own; collecting their examples would run them here.
+collect_ignore_glob = ["tests/project/program_for_*.py"]
 
 matplotlib.use("Agg")
 matplotlib.rcParams["figure.max_open_warning"] = 0

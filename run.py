@@ -1,7 +1,10 @@
-"""Run the main example or the tests, in an environment of their own. Needs only Python 3.11+.
+"""Run the main example or the tests, or build the manual, in an environment of their own.
+
+This needs only Python 3.11 or newer.
 
 python run.py example [CSV]
 python run.py test [pytest options]
+python run.py docs [mkdocs build options]
 """
 
 import os
@@ -40,6 +43,12 @@ def main() -> int:
         return subprocess.call(
             [PYTHON, "-m", "pytest", *parallel, *rest], cwd=ROOT, env=environment
         )
+    if command == ["docs"]:
+        install("docs")
+        status = subprocess.call([PYTHON, "-m", "mkdocs", "build", *rest], cwd=ROOT)
+        if status == 0 and not rest:
+            print(f"Open {(ROOT / 'site' / 'index.html').as_uri()}")
+        return status
     print(__doc__, file=sys.stderr)
     return 2
 

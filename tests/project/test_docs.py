@@ -68,6 +68,12 @@ def test_a_program_for_the_first_release_still_runs(tmp_path, monkeypatch):
     assert runpy.run_path(Path(__file__).with_name("program_for_0_1.py"))["whole"].value.count()
 
 
+@pytest.mark.filterwarnings("ignore:Some reconstructed values")  # Integral scores on 12 points.
+def test_a_program_for_the_second_release_still_runs(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    assert runpy.run_path(Path(__file__).with_name("program_for_0_2.py"))["filled"].humidity.count()
+
+
 def test_the_papers_application_draws_both_figures(tmp_path):
     assert "curves are whole from" in example("paper_application.py", tmp_path)
     assert len(list((tmp_path / "output").glob("paper_*.png"))) == 2

@@ -59,8 +59,8 @@ def simulate(
 
     Parameters
     ----------
-    process : "DGP1", "DGP2", "DGP3" or "DGP4"
-        The process, as the paper numbers them.
+    process : str
+        "DGP1", "DGP2", "DGP3" or "DGP4", as the paper numbers them.
     n : int
         The number of curves.
     m : int, optional
