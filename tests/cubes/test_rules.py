@@ -206,12 +206,13 @@ def test_a_helper_gets_its_slope_and_noise_mostly_gets_none(random):
     assert np.count_nonzero(chance) < 7
 
 
-def test_a_spike_does_not_reach_the_fill(random):
+@pytest.mark.parametrize(("count", "size"), [(3, 4), (7, 8), (20, 8)])
+def test_spikes_do_not_reach_the_fill(random, count, size):
     truth = eddies(random)
     hidden = clouds(random)
     spikes = np.zeros(SHAPE)
-    spikes.flat[random.choice(np.flatnonzero(~hidden), 3)] = 4
-    with pytest.warns(UserWarning, match="3 of the readings"):
+    spikes.flat[random.choice(np.flatnonzero(~hidden), count)] = size
+    with pytest.warns(UserWarning, match=f"{count} of the readings"):
         assert scores(truth + spikes, hidden).rmse < 0.14
 
 

@@ -129,12 +129,15 @@ def _has_many_levels(values: Array) -> bool:
     return len(np.unique(values[:_LOOKED_AT])) > _LEVELS
 
 
-def limit_of(sizes: Array) -> float:
-    """Equation (S21): the size beyond which one is a fault, now or later."""
+def limit_of(sizes: Array, n_readings: int = 0) -> float:
+    """Equation (S21): the size beyond which one is a fault, now or later.
+
+    If most readings have no size, the faults are a share of all `n_readings`.
+    """
     s = -np.sort(-sizes[sizes > 0])
     if len(s) < FEW:
         return np.inf
-    most = min(max(int(_SHARE * len(s)), _SOME), len(s) // 4)
+    most = min(max(int(_SHARE * max(len(s), n_readings)), _SOME), len(s) // 4)
     s = s[: most + max(int(_TAIL * len(s)), FEW) + 1]
     log_ratio = -np.diff(np.log(s))
     spacing = log_ratio * np.arange(1, len(s))

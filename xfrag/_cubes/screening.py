@@ -57,7 +57,8 @@ def plain_fields(quantity: Quantity, values: Array) -> list[Array]:
 def _spike_limit(y: Array, spikes: Array, widths: Array) -> float:
     """A spike must also exceed the steps that the rest of the cube has, as at its fronts."""
     # No size is finer than the readings, which may be rounded.
-    limit = limit_of(spikes[spikes > 0] + (widths[widths > 0].min() if widths.any() else 0))
+    resolution = widths[widths > 0].min() if widths.any() else 0
+    limit = limit_of(spikes[spikes > 0] + resolution, int(np.sum(~np.isnan(y))))
     if (spikes > limit).any():
         widths = _spikes(np.where(spikes > limit, np.nan, y))[1]
     return max(limit, _ABOVE_STEPS * float(np.quantile(widths, _STEEP)))
