@@ -12,6 +12,9 @@ from .angles import full_turn, is_longitude
 
 #: Longitudes close the circle if the way across the seam is at most so many of their longest steps.
 _SEAM = 1.5
+#: Two longitudes are the same if they differ by less than this share of a step. If the first and
+#: the last are, they are put so far apart, since the modes need a distance.
+_SAME = 0.01
 #: A circle of fewer steps than this is taken as a line.
 _LEAST_CIRCLE = 8
 _DEGREES = 360.0
@@ -47,14 +50,22 @@ class SpaceAxis(NamedTuple):
         steps = np.abs(steps)
         step = float(np.median(steps)) if len(steps) else 1.0
         seam = turn - steps.sum()
-        is_closed = len(labels) >= _LEAST_CIRCLE and steps.min() / 2 < seam <= _SEAM * steps.max()
+        is_closed = len(labels) >= _LEAST_CIRCLE and turn > 0 and _closes(seam, steps)
+        seam = max(seam, _SAME * step)
         units = str(coordinate.attrs.get("units", "")) if dim in dataset.coords else "cells"
-        return cls(dim, step, units, np.cumsum(np.r_[0, steps]) / step, is_closed * turn / step)
+        circle = is_closed * (steps.sum() + seam) / step
+        return cls(dim, step, units, np.cumsum(np.r_[0, steps]) / step, circle)
 
     def at(self, steps: range) -> Array:
         """Return the positions of `steps`, which may go round the circle."""
         turns, within = np.divmod(steps, len(self.position))
         return self.position[within] + turns * self.circle
+
+
+def _closes(seam: float, steps: Array) -> bool:
+    """Tell whether the way across the `seam` is like the other `steps`, or is none at all."""
+    is_repeated = abs(seam) < _SAME * np.median(steps)
+    return bool(is_repeated or steps.min() / 2 < seam <= _SEAM * steps.max())
 
 
 def turn_of(coordinate: xr.DataArray) -> float:
