@@ -113,3 +113,26 @@ def test_the_short_cuts_of_a_blur_change_nothing(in_time):
     U = reduce(np.kron, [each.U for each in basis.modes])
     expected = U @ (basis.blur(in_time, 2).ravel() * (U.T @ cube.ravel()))
     np.testing.assert_allclose(basis.blurred(cube, in_time, 2).ravel(), expected, atol=1e-5)
+
+
+@pytest.mark.parametrize("shape", [(96, 2, 3), (2, 100, 3), (3, 2, 105)])
+def test_the_fast_transform_is_the_product_with_the_modes(shape):
+    random = np.random.default_rng(0)
+    cube = random.normal(size=shape)
+    rounded = (np.arange(n) + random.uniform(0, 1e-3, n) for n in shape)
+    basis = Basis(Grid(*rounded, np.empty((shape[0], 0))))
+    assert basis.modes[np.argmax(shape)].signs is not None
+    U = reduce(np.kron, [each.U for each in basis.modes])
+    coefficients = U.T @ cube.ravel()
+    np.testing.assert_allclose(basis.forward(cube).ravel(), coefficients, atol=1e-5)
+    np.testing.assert_allclose(basis.inverse(basis.forward(cube)), cube, atol=1e-5)
+    expected = U @ (basis.blur(5, 8).ravel() * coefficients)
+    np.testing.assert_allclose(basis.blurred(cube, 5, 8).ravel(), expected, atol=1e-5)
+
+
+def test_a_long_axis_with_a_hole_is_not_taken_for_even():
+    position = np.delete(np.arange(97.0), 40)
+    modes = Modes.of(position)
+    found = modes.forward(np.eye(96, dtype="f4")[None], 2, 96)[0]
+    roughness = 1 / np.diff(position) @ np.diff(found, axis=0) ** 2
+    np.testing.assert_allclose(modes.roughness, roughness, atol=1e-4)

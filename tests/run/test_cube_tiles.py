@@ -1,9 +1,11 @@
 """Cubes of several tiles, whose limits are shrunk, in memory and out of it."""
 
 import dask
+import dask.array
 import numpy as np
 import pytest
 import xarray as xr
+from scipy.fft import next_fast_len
 
 from tests.helpers import CountingScheduler, random_chunks
 from tests.verbs.test_fill_cubes import (
@@ -65,6 +67,29 @@ def test_the_globe_has_no_seam(monkeypatch, side):
         steps = roughness(field.roll(lon=18), "lon")
         assert steps[17] < 1.3 * roughness(truth.roll(lon=18), "lon")[17]
     assert_same(fill(cube.chunk(lon=7), mask=everywhere).compute(), globe)
+
+
+def test_a_globe_may_repeat_its_first_meridian():
+    truth = smooth((12, 10, 36))
+    truth["lon"] = np.arange(0, 360, 10)
+    edges = np.abs(truth.lon - 175) > 160
+    cube = cloudy(truth).where(~edges | (truth.time.dt.day % 4 == 0))
+    repeated = xr.concat([cube, cube[..., :1].assign_coords(lon=[360])], "lon")
+    everywhere = np.ones(repeated.shape[1:], bool)
+    both = fill(repeated, mask=everywhere)
+    strip = fill(repeated.assign_coords(lon=repeated.lon / 2), mask=everywhere)
+    strip["lon"] = repeated.lon
+    assert error(both.where(edges), truth) < 0.85 * error(strip.where(edges), truth)
+    assert rms(both.v[..., 0] - both.v[..., -1]) < 0.05 * rms(strip.v[..., 0] - strip.v[..., -1])
+    xr.testing.assert_equal(both.v.where(repeated.notnull()), repeated)
+
+
+def test_a_wide_cube_is_cut_into_tiles_with_a_fast_transform():
+    empty = xr.DataArray(dask.array.zeros((2, 1, 7200)), dims=("time", *SPACE), name="v")
+    empty["time"] = xr.date_range("2024", periods=2)
+    core = fill(empty).v.chunks[-1][0]
+    assert 7200 / core < 29
+    assert next_fast_len(core + 64) == core + 64
 
 
 def test_windows_in_time_see_beyond_their_ends(monkeypatch):

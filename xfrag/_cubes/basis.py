@@ -13,6 +13,12 @@ from .._core.arrays import Array
 REAL = np.float32
 #: A blur's gain stops at exp(-this), since smaller single-precision numbers are slow.
 _LEAST_GAIN = 20.0
+#: The fast cosine transform beats a product of matrices on an axis of at least so many steps, if
+#: their number is so many times its largest prime factor.
+_FAST_LENGTH = 96
+_FAST_FACTOR = 8
+#: Steps that differ by less than this share are even, but for the rounding of their labels.
+_EVEN = 0.005
 
 
 class Grid(NamedTuple):
@@ -46,6 +52,8 @@ class Modes(NamedTuple):
     n_fixed: int
     #: The length of the axis, in steps.
     span: float
+    #: (n,): if the modes have a fast transform, the sign of each against its cosine there.
+    signs: Array | None = None
 
     @classmethod
     def of(cls, position: Array, seasons: Array | None = None) -> Modes:
@@ -53,11 +61,15 @@ class Modes(NamedTuple):
         from scipy.linalg import eigh, eigh_tridiagonal
 
         link = 1 / np.abs(np.diff(position))
+        is_fast = is_fast_length(len(position)) and np.ptp(link) < _EVEN * link.mean()
+        if is_fast:
+            link[:] = link.mean()
         degree = np.r_[link, 0] + np.r_[0, link]
         span = float(np.ptp(position))
         if seasons is None or not seasons.size:
             roughness, U = eigh_tridiagonal(degree, -link)
-            return cls(_signed(U), np.maximum(roughness, 0), 1, span)
+            U = _signed(U)
+            return cls(U, np.maximum(roughness, 0), 1, span, np.sign(U[0]) if is_fast else None)
 
         L = np.diag(degree) - np.diag(link, 1) - np.diag(link, -1)
         H = np.linalg.qr(np.c_[np.ones(len(position)), seasons])[0]
@@ -76,6 +88,35 @@ class Modes(NamedTuple):
             return 1.0 * (np.arange(len(self.U)) == 0)
         return np.exp(-np.minimum(self.roughness * scale**2 / 2, _LEAST_GAIN))
 
+    def n_left(self, scale: float) -> int:
+        """Return how many modes, from the first on, hold all that a blur leaves."""
+        return int(np.flatnonzero(self.gain(scale) > 2 * np.exp(-_LEAST_GAIN))[-1]) + 1
+
+    def forward(self, cube: Array, axis: int, n: int) -> Array:
+        """Return the coefficients of the first `n` modes along an `axis`, up to their `signs`."""
+        from scipy.fft import dct
+
+        if self.signs is None:
+            return _along(cube, axis, self.U[:, :n])
+        coefficients = dct(cube, axis=axis, norm="ortho")
+        return np.asarray(coefficients[(*[slice(None)] * axis, slice(n))])
+
+    def inverse(self, coefficients: Array, axis: int) -> Array:
+        from scipy.fft import idct
+
+        if self.signs is None:
+            return _along(coefficients, axis, self.U[:, : coefficients.shape[axis]].T)
+        return np.asarray(idct(coefficients, n=len(self.U), axis=axis, norm="ortho"))
+
+
+def is_fast_length(n: int) -> bool:
+    """Tell whether an even axis of `n` steps is worth a fast transform."""
+    rest = n
+    for factor in range(2, n // _FAST_FACTOR + 1):
+        while rest % factor == 0:
+            rest //= factor
+    return n >= _FAST_LENGTH and rest == 1
+
 
 def _signed(U: Array) -> Array:
     """Fix the sign of each mode, on which simulations depend and solvers do not agree."""
@@ -89,32 +130,27 @@ class Basis:
     def __init__(self, grid: Grid) -> None:
         self.grid = grid
         self.modes = (Modes.of(grid.t, grid.seasons), Modes.of(grid.y), Modes.of(grid.x))
-        self._U = [np.ascontiguousarray(each.U) for each in self.modes]
-        self._Ut = [np.ascontiguousarray(each.U.T) for each in self.modes]
 
     def forward(self, cube: Array) -> Array:
-        return contracted(cube.astype(REAL, copy=False), self._U)
+        return self._with_signs(self._forward(cube, {k: cube.shape[k] for k in (2, 1, 0)}))
 
     def inverse(self, coefficients: Array) -> Array:
-        return contracted(coefficients, self._Ut)
+        return self._inverse(self._with_signs(coefficients), (0, 1, 2))
 
     def filtered(self, cube: Array, gain: Array) -> Array:
         """Multiply the modes by `gain`. It may stop short of the fine ones, which are dropped."""
-        U = [each[:, :n] for each, n in zip(self._U, gain.shape, strict=True)]
-        Ut = [each[:n] for each, n in zip(self._Ut, gain.shape, strict=True)]
-        coefficients = contracted(cube.astype(REAL, copy=False), U)
-        coefficients *= gain
-        return contracted(coefficients, Ut)
+        return self._filtered(cube, gain, (2, 1, 0))
 
     def blurred(self, cube: Array, in_time: float, in_space: float) -> Array:
-        """Filter by a `blur`. The scales 0 and infinity in time need no transform along it."""
-        if in_time == 0:
-            _, Uy, Ux = self._U
-            gain = np.outer(*(each.gain(in_space) for each in self.modes[1:])).astype(REAL)
-            coefficients = _along_space(cube.astype(REAL, copy=False), Uy, Ux)
-            return _along_space(coefficients * gain, *self._Ut[1:])
-        n_modes = 1 if np.isinf(in_time) else None
-        return self.filtered(cube, self.blur(in_time, in_space)[:n_modes])
+        """Filter by a `blur`. An axis with the scale 0 needs no transform."""
+        scales = (in_time, in_space, in_space)
+        axes = [axis for axis in (2, 1, 0) if scales[axis]]
+        gain = np.ones((1, 1, 1), REAL)
+        for axis in axes:
+            modes = self.modes[axis]
+            left = modes.gain(scales[axis])[: modes.n_left(scales[axis])]
+            gain = gain * _on_axis(left.astype(REAL), axis)
+        return self._filtered(cube, gain, axes)
 
     def blur(self, in_time: float, in_space: float) -> Array:
         """Return the gain (T, Y, X) of a blur with these scales."""
@@ -122,21 +158,49 @@ class Basis:
         t, y, x = (k.gain(scale).astype(REAL) for k, scale in zip(self.modes, scales, strict=True))
         return t[:, None, None] * np.outer(y, x)
 
+    def _filtered(self, cube: Array, gain: Array, axes: Sequence[int]) -> Array:
+        # The axis that shrinks most goes first, which leaves less to the others.
+        axes = sorted(axes, key=lambda axis: gain.shape[axis] / cube.shape[axis])
+        coefficients = self._forward(cube, {axis: gain.shape[axis] for axis in axes})
+        coefficients *= gain
+        return self._inverse(coefficients, axes[::-1])
+
+    def _forward(self, cube: Array, n_modes: dict[int, int]) -> Array:
+        cube = cube.astype(REAL, copy=False)
+        for axis, n in n_modes.items():
+            cube = self.modes[axis].forward(cube, axis, n)
+        return cube
+
+    def _inverse(self, coefficients: Array, axes: Sequence[int]) -> Array:
+        for axis in axes:
+            coefficients = self.modes[axis].inverse(coefficients, axis)
+        return coefficients
+
+    def _with_signs(self, coefficients: Array) -> Array:
+        for axis, modes in enumerate(self.modes):
+            if modes.signs is not None:
+                coefficients = coefficients * _on_axis(modes.signs, axis)
+        return coefficients
+
 
 def contracted(cube: Array, matrices: Sequence[Array]) -> Array:
     """Return the sum over i, j, k of cube[i, j, k] A[i, a] B[j, b] C[k, c]."""
     A, B, C = matrices
     # Time comes where the cube is smallest.
     if B.size * C.size > (len(B) * len(C)) ** 2 or A.shape[1] < len(A):
-        return _along_space(_along_time(cube, A), B, C)
-    return _along_time(_along_space(cube, B, C), A)
+        return _along(_along(_along(cube, 0, A), 2, C), 1, B)
+    return _along(_along(_along(cube, 2, C), 1, B), 0, A)
 
 
-def _along_space(cube: Array, B: Array, C: Array) -> Array:
+def _along(cube: Array, axis: int, A: Array) -> Array:
+    """Return the sum over i of A[i, a] times the cube at i along the `axis`."""
     T, Y, X = cube.shape
-    cube = (cube.reshape(T * Y, X) @ C).reshape(T, Y, -1)
-    return B.T @ cube if Y > 1 else cube * B.T
+    if axis == 0:
+        return (A.T @ cube.reshape(T, Y * X)).reshape(-1, Y, X)
+    if axis == 1:
+        return A.T @ cube if Y > 1 else cube * A.T
+    return (cube.reshape(T * Y, X) @ A).reshape(T, Y, -1)
 
 
-def _along_time(cube: Array, A: Array) -> Array:
-    return (A.T @ cube.reshape(len(cube), -1)).reshape(-1, *cube.shape[1:])
+def _on_axis(vector: Array, axis: int) -> Array:
+    return vector.reshape(-1, *[1] * (2 - axis))

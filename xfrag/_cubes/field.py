@@ -90,6 +90,8 @@ def fit_field(
     missing = ~gaps.seen & seen.any(axis=0)
     depth = depth_features(basis, spectrum, gaps, missing)
     held_out = Cells(depth[hidden[missing]], spread.sigma[hidden], x[hidden])
+    simulated = simulated[missing]
+    del u, spread, gaps  # What follows is the peak of the memory.
     # Errors under one cloud are alike, so a second set of clouds steadies their size.
     also_hidden = copied_clouds(seen, random, spared=hidden.max(axis=(1, 2)))
     second = _cells(fit, basis, spectrum, y, seen & ~also_hidden, also_hidden, _FIRST_STEPS)[0]
@@ -97,9 +99,7 @@ def fit_field(
     missed = tried.value - np.r_[y[hidden], y[also_hidden]]
     some = _sample(len(depth), random)
     few = _sample(len(missed), random)
-    errors = Errors.fit(
-        depth[some], simulated[missing][some], tried.take(few), missed[few], len(readings)
-    )
+    errors = Errors.fit(depth[some], simulated[some], tried.take(few), missed[few], len(readings))
 
     mended = np.where(seen, y, x + Nearby(basis, seen, _MENDED).guess((y - x) * hidden))
     first = Kriging(basis, S).completed(mended, Gaps.of(grid, seen), _MENDING_STEPS)
@@ -153,7 +153,8 @@ def _cells(
     gaps = Gaps.of(basis.grid, seen)
     S = spectrum.power(basis)
     if first is None:
-        first = Kriging(basis, S).completed(Nearby(basis, seen).guess(y), gaps, _FIRST_STEPS)
+        first = Nearby(basis, seen).guess(y)
+        first = Kriging(basis, S).completed(first, gaps, _FIRST_STEPS)
     spread = Spread.of(basis, first, seen, fit.usual, levels)
     u = Kriging(basis, S, fit.patterns).completed(spread.evened(first), gaps, steps)
     depth = depth_features(basis, spectrum, gaps, wanted)

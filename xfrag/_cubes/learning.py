@@ -41,13 +41,13 @@ def learn(basis: Basis, y: Array, gaps: Gaps, random: np.random.Generator) -> Le
     periodogram = bins.sums(basis.forward(u) ** 2) / bins.count
     spectrum = Spectrum.first(basis).fitted(bins, periodogram, bins.count, noise)
     kriging = Kriging(basis, spectrum.power(basis))
+    z = random.standard_normal(y.shape, REAL)
+    v = nearby.guess(basis.inverse(kriging.root * z))
+    del nearby  # It holds a cube for each of its scales.
+
     u = kriging.completed(u, gaps, _STEPS)
     spread = Spread.of(basis, u, seen)
     u = spread.evened(u)
-
-    z = random.standard_normal(y.shape, REAL)
-    simulated = basis.inverse(kriging.root * z)
-    v = nearby.guess(simulated)
     for _ in range(_ROUNDS + 1):
         simulated = basis.inverse(kriging.root * z)
         u = kriging.completed(u, gaps, _STEPS)

@@ -9,7 +9,7 @@ import numpy as np
 import xarray as xr
 
 from ... import _chunks
-from ..._cubes.basis import Grid
+from ..._cubes.basis import Grid, is_fast_length
 from ..._labels.read.space import SpaceAxis, mask_for
 from ..._labels.values import plain
 from ..._model.series_contents import CubeFit, Group
@@ -124,6 +124,15 @@ def _space_cuts(axis: SpaceAxis) -> _chunks.Cuts:
         return _chunks.Cuts(n, n, 0)
     margin = min(_MARGIN, n // 2)
     size = math.ceil(n / math.ceil(n / (_TILE_SIDE - 2 * margin)))
-    while 0 < n % size < margin:  # The last core must hold what it shares.
+    while not _holds_margin(n, size, margin):
         size -= 1
+    # A slightly larger core may give the tiles, at an edge and within, a fast transform.
+    larger = range(size, min(_TILE_SIDE - 2 * margin, n) + 1)
+    fast = (k for k in larger if is_fast_length(k + margin) and is_fast_length(k + 2 * margin))
+    size = next((k for k in fast if _holds_margin(n, k, margin)), size)
     return _chunks.Cuts(n, size, margin, margin // 2, bool(axis.circle))
+
+
+def _holds_margin(n: int, size: int, margin: int) -> bool:
+    """The last core must hold what it shares."""
+    return not 0 < n % size < margin
