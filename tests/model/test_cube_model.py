@@ -129,7 +129,9 @@ def test_a_fit_tells_if_its_last_window_is_empty(monkeypatch, past):
 
 
 def test_a_model_is_scored_on_other_dates(truth, later, model):
-    rmse = later.frag.validate_series(model=model).rmse.sel(variable="v").values
+    # Ten images take few clouds, so one score can be twice another.
+    scores = [later.frag.validate_series(model=model, seed=seed).rmse for seed in range(4)]
+    rmse = np.mean([each.sel(variable="v") for each in scores], axis=0)
     assert rmse[0] < 0.7 * rmse[1]
     assert 0.6 < rmse[0] / error(later.frag.fill(model=model), truth) < 2
 

@@ -57,7 +57,7 @@ def _levels_of_images(rest: Array, seen: Array) -> Array:
     n = seen.sum(axis=(1, 2))
     freedom = n.sum() - np.count_nonzero(n)
     level = rest.mean(axis=(1, 2), where=seen | (n == 0)[:, None, None])
-    between = float(n @ level**2 / n.sum())
+    between = float(n @ level**2 / max(n.sum(), 1))
     squares = float(np.square(rest - level[:, None, None]).sum(where=seen))
     within = (squares + _PRIOR_READINGS * between) / (freedom + _PRIOR_READINGS)
     return level * REAL(1 - within / between if between > within else 0)
