@@ -103,10 +103,7 @@ def in_windows(
     entries = _entries(table, extras)
     if not is_lazy(table):
         out = np.empty((*table.shape[:-1], width), dtype)
-        for number, at in counted(product(range(len(windows.sizes)), np.ndindex(entries.shape))):
-            values = table[at][windows.outer(number)]
-            out[at][windows.inner(number)] = _in_window(work, windows, number, values, *entries[at])
-        return out
+        return run(_in_memory, work, windows, table, entries, out)
 
     import dask.array as da
 
@@ -115,7 +112,7 @@ def in_windows(
         table = da.overlap.overlap(table, depth, "none", allow_rechunk=False)
     labels = [f"label {axis}" for axis in range(entries.ndim)]
     return da.blockwise(
-        partial(_in_block, work, windows),
+        partial(run, _in_block, work, windows),
         (*labels, "t", "s"),
         *(table, (*labels, "t", "s")),
         *(entries, (*labels,)),
@@ -138,6 +135,13 @@ def _entries(table: Any, extras: Sequence[Any]) -> Any:
     return da.from_array(entries, table.chunks[:-2], name=False)
 
 
+def _in_memory(work: Work, windows: Windows, table: Array, entries: Array, out: Array) -> Array:
+    for number, at in counted(product(range(len(windows.sizes)), np.ndindex(entries.shape))):
+        values = table[at][windows.outer(number)]
+        out[at][windows.inner(number)] = _in_window(work, windows, number, values, *entries[at])
+    return out
+
+
 def _in_block(work: Work, windows: Windows, values: Array, entries: Array, number: Array) -> Array:
     task = partial(_in_window, work, windows, number[0])
     out = np.stack([task(values[at], *entries[at]) for at in np.ndindex(entries.shape)])
@@ -150,7 +154,7 @@ def _in_window(
     outer = windows.outer(number)
     inner = windows.inner(number)
     kept = slice(inner.start - outer.start, inner.stop - outer.start)
-    return run(work, label, outer, values, extra)[kept]
+    return work(label, outer, values, extra)[kept]
 
 
 def by_label(work: Work, table: Any, steps: slice, extras: Sequence[Any]) -> list[Any]:
@@ -158,20 +162,21 @@ def by_label(work: Work, table: Any, steps: slice, extras: Sequence[Any]) -> lis
     table = table[..., steps, :]
     entries = _entries(table, extras)
     if not is_lazy(table):
-        labels = counted(np.ndindex(entries.shape))
-        return [_on_label(work, steps, table[at], *entries[at]) for at in labels]
+        return run(_each_label, work, steps, table, entries, counted)
 
     import dask
 
-    task = dask.delayed(partial(_each_label, work, steps), name=unique_name("fit"))
+    task = dask.delayed(partial(run, _each_label, work, steps), name=unique_name("fit"))
     blocks = table.rechunk({entries.ndim: -1}).to_delayed().ravel()
     jobs = [task(*each, pure=False) for each in zip(blocks, entries.to_delayed().flat, strict=True)]
     return [each for results in compute(*jobs) for each in results]
 
 
-def _each_label(work: Work, steps: slice, values: Array, entries: Array) -> list[Any]:
-    return [_on_label(work, steps, values[at], *entries[at]) for at in np.ndindex(entries.shape)]
-
-
-def _on_label(work: Work, steps: slice, values: Array, label: int, extra: Any) -> Any:
-    return run(work, label, steps, values, extra)
+def _each_label(
+    work: Work, steps: slice, values: Array, entries: Array, loop: Callable[..., Any] = iter
+) -> list[Any]:
+    results = []
+    for at in loop(np.ndindex(entries.shape)):
+        label, extra = entries[at]
+        results.append(work(label, steps, values[at], extra))
+    return results
