@@ -1,6 +1,7 @@
 """A bad value in a helper counts as missing, and is named once."""
 
 import numpy as np
+import pandas as pd
 import pytest
 import xarray as xr
 
@@ -109,3 +110,14 @@ def test_a_skewed_helper_may_break_its_record_but_not_with_a_code():
     screen = Screen.of_numbers(np.geomspace(5, 500, 200))
     found = screen.is_far(np.array([-300, -1, 900, 999, 1100, 2000, np.nan]))
     assert found.tolist() == [True, False, False, True, False, True, False]
+
+
+@pytest.mark.parametrize("as_coordinate", [False, True])
+def test_arrow_strings_are_categories_like_any_others(clean, as_coordinate):
+    pytest.importorskip("pyarrow")
+    names = np.where(clean.number > clean.number.median(), "high", "low").astype(object)
+    names[0] = None
+    arrow = clean.assign(kind=("curve", pd.array(names, dtype="string[pyarrow]")))
+    arrow = arrow.set_coords("kind") if as_coordinate else arrow
+    expected = clean.assign(kind=("curve", names)).frag.reconstruct("y", using="kind")
+    np.testing.assert_array_equal(arrow.frag.reconstruct("y", using="kind").y, expected.y)

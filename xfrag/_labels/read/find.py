@@ -8,6 +8,7 @@ from collections.abc import Hashable, Sequence
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from ..attributes import ARGUMENT_MARK, REFERENCES, named_by
@@ -125,7 +126,7 @@ def as_dataset(data: Data, var: str | None) -> tuple[xr.Dataset, str | None]:
         name = "value" if data.name is None else str(data.name)
         if var not in (None, name):
             raise ValueError(f"This DataArray is {name!r}, not {var!r}; leave the name out.")
-        return without_quantities(data.to_dataset(name=name)), name
+        return _indexable(without_quantities(data.to_dataset(name=name))), name
     if not isinstance(data, xr.Dataset):
         raise TypeError(
             f"Expected an xarray Dataset or DataArray, not {type(data).__name__}. "
@@ -135,7 +136,17 @@ def as_dataset(data: Data, var: str | None) -> tuple[xr.Dataset, str | None]:
         data, var = data.rename(renamed), renamed.get(var, var)
     if var is not None and var not in data.variables:
         raise ValueError(f"There is no variable {var!r}; choose from {listed(data.data_vars)}.")
-    return without_quantities(data), var
+    return _indexable(without_quantities(data)), var
+
+
+def _indexable(dataset: xr.Dataset) -> xr.Dataset:
+    """Turn Arrow's strings into objects, since xarray may hold them but cannot select from them."""
+    found = {
+        name: xr.Variable(each.dims, each.values, each.attrs, each.encoding)
+        for name, each in dataset.variables.items()
+        if isinstance(each._data, pd.arrays.ArrowStringArray)
+    }
+    return dataset.assign(found) if found else dataset
 
 
 def _curve_dims(dataset: xr.Dataset, curve: Dims) -> tuple[Hashable, ...] | None:
