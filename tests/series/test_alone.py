@@ -1,5 +1,7 @@
 """The model of a series alone, against dense formulas and known processes."""
 
+from unittest import mock
+
 import numpy as np
 import pytest
 from scipy.linalg import toeplitz
@@ -118,6 +120,39 @@ def test_the_variances_of_a_short_series_have_the_greatest_posterior(monkeypatch
 
     best = minimize(cost, centre)
     np.testing.assert_allclose(np.log(terms.theta), best.x, atol=0.03)
+
+
+@pytest.mark.parametrize("factor", [1, 1e-8, 1e8, 0])
+def test_a_start_does_not_move_the_greatest_posterior(monkeypatch, factor):
+    monkeypatch.setattr(variances, "_SETTLED", 1e-6)
+    random = np.random.default_rng(2)
+    y = red(random, 300, 0.8) + 0.5 * random.normal(size=300)
+    whole = variances.fit_terms(np.arange(300), y, 24)
+    t = np.r_[0:100, 140:300]
+    cold = variances.fit_terms(t, y[t], 24)
+    warm = variances.fit_terms(t, y[t], 24, whole._replace(theta=factor * whole.theta))
+    assert np.abs(np.log(whole.theta / cold.theta)).max() > 0.2
+    np.testing.assert_allclose(warm.theta, cold.theta, 0.02)
+
+
+def test_a_good_start_shortens_the_search():
+    y = red(np.random.default_rng(2), 300, 0.8)
+    whole = variances.fit_terms(np.arange(300), y, 24)
+    t = np.r_[0:100, 130:300]
+    counts = []
+    for start in (None, whole):
+        with mock.patch.object(variances, "_newton_step", wraps=variances._newton_step) as steps:
+            variances.fit_terms(t, y[t], 24, start)
+        counts.append(steps.call_count)
+    assert counts[1] < counts[0]
+
+
+def test_a_start_that_rounding_makes_singular_is_passed_over():
+    t = np.arange(300)
+    terms = Terms(np.array([0, 2]), np.array([1, 1e15]), np.zeros(2), np.array([1e-300, 1]))
+    blocks = variances._Blocks.of(terms, t[None, :40], 1.0 * t[None, :40])
+    assert variances._log_posterior(blocks, np.log(terms.theta), np.zeros(2))[0] == -np.inf
+    assert np.all(variances.fit_terms(t, 1.0 * t, None, terms).theta > 0)
 
 
 def test_whitening_inverts_the_covariance_of_uneven_readings():

@@ -26,8 +26,8 @@ def distances(missing: Array) -> tuple[Array, Array]:
 
 def gap_lengths(missing: Array) -> Array:
     """Return the length of the gap in which each step lies; 0 at a reading."""
-    padded = np.pad(missing, [(1, 1)] + [(0, 0)] * (missing.ndim - 1))
-    back, on = distances(padded)
+    reading = np.zeros_like(missing[:1])
+    back, on = distances(np.concatenate([reading, missing, reading]))
     return np.maximum(back + on - 1, 0)[1:-1]
 
 

@@ -48,15 +48,19 @@ def krige(gamma: Array, missing: Array, y: Array) -> tuple[Array, Array]:
 def _batches(missing: Array) -> Iterator[Array]:
     """Yield the steps (gaps, width) of gaps of a like length; a shorter one repeats its last."""
     starts, stops = runs(missing)
-    widths = np.minimum(2 ** np.ceil(np.log2(stops - starts)).astype(int), _STEPS_AT_A_TIME)
-    for width in np.unique(widths):
-        chosen = np.flatnonzero(widths == width)
-        count = max(_STEPS_AT_A_TIME // max(width, _STEPS_A_SYSTEM), 1)
+    lengths = stops - starts
+    by_length = np.argsort(lengths, kind="stable")
+    rooms = 2 ** np.ceil(np.log2(lengths[by_length])).astype(int)
+    rooms = rooms.clip(_STEPS_A_SYSTEM, _STEPS_AT_A_TIME)
+    for room in np.unique(rooms):
+        chosen = by_length[rooms == room]
+        count = _STEPS_AT_A_TIME // room
         for gaps in np.split(chosen, range(count, len(chosen), count)):
-            start = starts[gaps, None]
-            stop = stops[gaps, None]
-            for done in range(0, (stop - start).max(), width):
-                yield np.minimum(start + done + np.arange(width), stop - 1)
+            longest = lengths[gaps[-1]]
+            width = min(longest, room)
+            for done in range(0, longest, width):
+                steps = starts[gaps, None] + done + np.arange(width)
+                yield np.minimum(steps, stops[gaps, None] - 1)
 
 
 def _neighbours(t: Array, inside: Array) -> tuple[Array, Array]:

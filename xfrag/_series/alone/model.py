@@ -23,13 +23,16 @@ class Alone(NamedTuple):
     variance: float
 
     @classmethod
-    def fit(cls, y: Array, clock: Clock, with_mean: bool = True) -> "Alone":
-        """Fit to a series (T,) with two readings or more."""
+    def fit(
+        cls, y: Array, clock: Clock, with_mean: bool = True, start: Terms | None = None
+    ) -> "Alone":
+        """Fit to a series (T,) with two readings or more. `start` is as in `fit_terms`."""
         t = np.flatnonzero(~np.isnan(y))
         mean = fit_mean(t, y[t], clock) if with_mean else NO_MEAN
         residual = y[t] - mean.at(clock)[t]
         period = clock.cycles[0].length if clock.cycles else None
-        return cls(mean, fit_terms(t, residual, period), residual.mean(), residual.var())
+        terms = fit_terms(t, residual, period, start)
+        return cls(mean, terms, residual.mean(), residual.var())
 
     def condition(self, residual: Array) -> tuple[Array, Array]:
         """Fill a series less its mean (T,), and return it with its variance."""

@@ -51,11 +51,12 @@ def regress(design: Design, group: Array, t: Array, y: Array, whiten: Whitening)
     A level and a trend are fitted too, so that they do not leak into the columns.
     """
     unit = y.std()
+    standard = (y - y.mean()) / unit
     products = np.zeros((len(group) + 3,) * 2)
     for first in range(0, len(t) - 1, _ROWS):
         rows = slice(first, first + _ROWS + 1)
         trend = (t[rows] - t[0]) / (t[-1] - t[0])
-        columns = np.c_[np.ones(len(trend)), trend, design(t[rows]), (y[rows] - y.mean()) / unit]
+        columns = np.column_stack([np.ones(len(trend)), trend, design(t[rows]), standard[rows]])
         innovations = whiten(columns, first)
         products += innovations.T @ innovations
     # What is left of the products once the level and the trend are regressed out.
@@ -70,5 +71,5 @@ def regress(design: Design, group: Array, t: Array, y: Array, whiten: Whitening)
 
 def evaluate(design: Design, coefficients: Array, size: int) -> Array:
     """Return the fit at all `size` steps."""
-    pieces = np.split(np.arange(size), range(_ROWS, size, _ROWS))
+    pieces = (np.arange(first, min(first + _ROWS, size)) for first in range(0, size, _ROWS))
     return np.concatenate([design(steps) @ coefficients for steps in pieces])

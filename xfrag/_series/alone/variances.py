@@ -1,8 +1,11 @@
 """The variances of the Markov terms with the greatest posterior."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from ..._core.arrays import Array
+from ..._core.linalg import apply
 from .terms import Terms
 
 #: Up to so many readings, the likelihood is exact.
@@ -24,23 +27,61 @@ _SETTLED = 0.1
 JITTER = 1e-10
 
 
-def fit_terms(t: Array, y: Array, period: float | None) -> Terms:
-    """Fit the terms to readings `y` at the ascending steps `t`."""
-    terms = Terms.spanning(max(np.quantile(np.diff(t), 0.25), 1), t[-1] - t[0], period)
-    blocks = _blocks(len(t))
-    G, d = _contrasts(terms, t[blocks], y[blocks])
-    if not d.any():  # The blocks missed the few readings that differ.
-        extremes = np.array([[y.argmin(), y.argmax()]])
-        G, d = _contrasts(terms, t[extremes], y[extremes])
-    if not d.any():
+class _Blocks(NamedTuple):
+    #: (lags, terms): the variograms at the lags that occur.
+    gamma: Array
+    #: (blocks, size, size): the row of `gamma` for each pair of readings.
+    lag: Array
+    #: (blocks, size - 1): the differences from each block's first reading.
+    d: Array
+
+    @classmethod
+    def of(cls, terms: Terms, t: Array, y: Array) -> "_Blocks":
+        h = np.abs(t[:, :, None] - t[:, None])
+        lags = np.flatnonzero(np.bincount(h.ravel()))
+        row = np.empty(lags[-1] + 1, int)
+        row[lags] = np.arange(len(lags))
+        return cls(terms.variograms(lags).T.copy(), row.take(h), y[:, 1:] - y[:, :1])
+
+    def times(self, a: Array) -> Array:
+        """Multiply each term's matrix Gamma by `a` (blocks, size), without forming it."""
+        from scipy.sparse import csr_array
+
+        size = a.shape[1]
+        entries = np.repeat(a, size, axis=0).ravel()
+        starts = np.arange(0, len(entries) + 1, size)
+        by_lag = csr_array((entries, self.lag.ravel(), starts), (a.size, len(self.gamma)))
+        return (by_lag @ self.gamma).reshape(*a.shape, -1)
+
+    def traces(self, P: Array) -> Array:
+        """Return each term's trace of P Gamma, summed over the blocks."""
+        return np.bincount(self.lag.ravel(), P.ravel()) @ self.gamma
+
+
+def fit_terms(t: Array, y: Array, period: float | None, start: Terms | None = None) -> Terms:
+    """Fit the terms to readings `y` at the ascending steps `t`.
+
+    A `start`, fitted to much the same readings, gives the lengths and shortens the search.
+    """
+    terms = start or Terms.spanning(max(np.quantile(np.diff(t), 0.25), 1), t[-1] - t[0], period)
+    if not np.ptp(y):
         return terms._replace(theta=0 * terms.theta)
+    ranks = _ranks(len(t))
+    if not np.ptp(y[ranks], axis=1).any():  # The blocks missed the few readings that differ.
+        ranks = np.array([[y.argmin(), y.argmax()]])
+    blocks = _Blocks.of(terms, t[ranks], y[ranks])
     eta0 = _prior_centre(terms, t, y)
     eta = eta0
-    objective, inverse = _log_posterior(G, d, eta, eta0)
+    objective, whitener = _log_posterior(blocks, eta, eta0)
+    if start and start.theta.all():
+        trial = _log_posterior(blocks, np.log(start.theta), eta0)
+        if trial[0] > objective:
+            eta = np.log(start.theta)
+            objective, whitener = trial
     for _ in range(_MOST_STEPS):
-        step, promise = _newton_step(G, d, inverse, eta, eta0)
+        step, promise = _newton_step(blocks, whitener, eta, eta0)
         while promise > _SETTLED:
-            trial = _log_posterior(G, d, eta + step, eta0)
+            trial = _log_posterior(blocks, eta + step, eta0)
             if trial[0] > objective:
                 break
             step = step / 3
@@ -48,11 +89,11 @@ def fit_terms(t: Array, y: Array, period: float | None) -> Terms:
         if promise <= _SETTLED:
             break
         eta = eta + step
-        objective, inverse = trial
+        objective, whitener = trial
     return terms._replace(theta=np.exp(eta))
 
 
-def _blocks(n: int) -> Array:
+def _ranks(n: int) -> Array:
     """Return the ranks (blocks, size) of the readings in each block, with its centre first."""
     if n <= _EXACT:
         return np.roll(np.arange(n), n // 2)[None]
@@ -63,49 +104,49 @@ def _blocks(n: int) -> Array:
     return (centres[:, None] + offsets) % n
 
 
-def _contrasts(terms: Terms, t: Array, y: Array) -> tuple[Array, Array]:
-    """Return each term's covariance G of the differences d from each block's first reading."""
-    lags, where = np.unique(np.abs(t[:, :, None] - t[:, None]), return_inverse=True)
-    gamma = terms.variograms(lags).take(where.reshape(*t.shape, -1), axis=1)
-    G = gamma[:, :, 1:, :1] + gamma[:, :, :1, 1:]
-    G -= gamma[:, :, 1:, 1:]
-    return G, y[:, 1:] - y[:, :1]
-
-
 def _prior_centre(terms: Terms, t: Array, y: Array) -> Array:
     """Equation (S7): give each term a like share of the variogram, at the lag that allows least."""
     n = len(t)
+    variance = y.var()
     most = np.full(len(terms.theta), np.inf)
     for apart in {1, min(2, n - 1), max(n // 8, 1), max(n // 3, 1)}:
-        lags, counts = np.unique(t[apart:] - t[:-apart], return_counts=True)
-        expected = terms.variograms(lags) @ counts / counts.sum()
+        counts = np.bincount(t[apart:] - t[:-apart])
+        lags = np.flatnonzero(counts)
+        expected = terms.variograms(lags) @ counts[lags] / (n - apart)
         observed = np.mean((y[apart:] - y[:-apart]) ** 2) / 2
-        if observed > JITTER * y.var():
+        if observed > JITTER * variance:
             most = np.minimum(most, observed / expected)
-    return np.log(np.where(np.isfinite(most), most, y.var()) * _SHARES / len(most))
+    return np.log(np.where(np.isfinite(most), most, variance) * _SHARES / len(most))
 
 
-def _log_posterior(G: Array, d: Array, eta: Array, eta0: Array) -> tuple[float, Array]:
-    """Equation (S6) at the log variances `eta`, and the inverse of each block's covariance."""
-    C = np.tensordot(np.exp(eta), G, 1)
+def _log_posterior(blocks: _Blocks, eta: Array, eta0: Array) -> tuple[float, Array]:
+    """Equation (S6) at the log variances `eta`, and the inverse of each block's Cholesky factor."""
+    from scipy.linalg.lapack import dtrtri
+
+    Gamma = (blocks.gamma @ np.exp(eta)).take(blocks.lag)
+    C = Gamma[:, 1:, :1] + Gamma[:, :1, 1:]
+    C -= Gamma[:, 1:, 1:]
     np.einsum("bii->bi", C)[:] *= 1 + JITTER
-    inverse = np.linalg.inv(C)
-    misfit = np.einsum("bi,bij,bj->", d, inverse, d)
+    try:
+        L = np.linalg.cholesky(C)
+    except np.linalg.LinAlgError:  # A trend has so little noise that rounding shows.
+        return -np.inf, C
+    log_determinant = 2 * np.log(np.einsum("bii->bi", L)).sum()
+    whitener = np.array([dtrtri(each.T, overwrite_c=True)[0].T for each in L])
+    misfit = np.sum(apply(whitener, blocks.d) ** 2)
     penalty = np.sum((eta - eta0) ** 2) / _PRIOR_SD**2
-    return -(misfit + np.linalg.slogdet(C)[1].sum() + penalty) / 2, inverse
+    return -(misfit + log_determinant + penalty) / 2, whitener
 
 
-def _newton_step(
-    G: Array, d: Array, inverse: Array, eta: Array, eta0: Array
-) -> tuple[Array, float]:
+def _newton_step(blocks: _Blocks, whitener: Array, eta: Array, eta0: Array) -> tuple[Array, float]:
     """Return a step by the average information (Gilmour et al., 1995), and what it promises."""
     theta = np.exp(eta)
-    alpha = inverse @ d[:, :, None]
-    G_alpha = (G @ alpha)[..., 0] * theta[:, None, None]
-    traces = theta * (G.reshape(len(G), -1) @ inverse.ravel())
-    score = (np.einsum("kbi,bi->k", G_alpha, alpha[..., 0]) - traces) / 2
-    by_block = G_alpha.transpose(1, 2, 0)
-    information = (by_block.mT @ (inverse @ by_block)).sum(axis=0) / 2
+    # R takes the differences of a block's readings, and whitens them.
+    R = np.concatenate([-np.einsum("bij->bi", whitener)[:, :, None], whitener], axis=2)
+    z = apply(whitener, blocks.d)
+    U = (R @ blocks.times(apply(R.mT, z))).reshape(z.size, -1) * theta
+    score = (theta * blocks.traces(R.mT @ R) - z.ravel() @ U) / 2
+    information = U.T @ U / 2
     # A variance that is far too large has no information, but a likelihood linear in its log.
     information += np.diag(np.maximum(-score, 0) / 2 + 1 / _PRIOR_SD**2)
     gradient = score - (eta - eta0) / _PRIOR_SD**2

@@ -1,5 +1,6 @@
 """The models whose fills are blended, fitted to one table of standardised series."""
 
+from itertools import zip_longest
 from typing import NamedTuple
 
 import numpy as np
@@ -52,9 +53,15 @@ class Candidates(NamedTuple):
     helped: tuple[Helped, ...]
 
     @classmethod
-    def fit(cls, values: Array, n_filled: int, clock: Clock) -> "Candidates":
-        """Fit to `values` (T, S), of which the first `n_filled` are to be filled."""
-        alone = tuple(Alone.fit(y, clock) for y in values.T)
+    def fit(
+        cls, values: Array, n_filled: int, clock: Clock, uncut: "Candidates | None" = None
+    ) -> "Candidates":
+        """Fit to `values` (T, S), of which the first `n_filled` are to be filled.
+
+        If they are a cut, the search for the variances starts from those of the `uncut` table.
+        """
+        starts = [each.terms for each in uncut.alone] if uncut else []
+        alone = tuple(Alone.fit(y, clock, start=each) for y, each in zip_longest(values.T, starts))
         counts = np.sum(~np.isnan(values), axis=0)
         joined = np.flatnonzero(counts >= _JOINT_READINGS)
         if counts[joined].sum() < _JOINT_TOTAL:

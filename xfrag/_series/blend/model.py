@@ -69,7 +69,7 @@ class Blend(NamedTuple):
         n_cuts = number_of_cuts(seen)
         cuts = [cut_like(gaps[:, columns], seen, clock.period, random) for _ in range(n_cuts)]
         trials = Trials.concatenate(
-            [Trials.of(values, each, n_filled, clock, baseline) for each in cuts]
+            [Trials.of(values, each, n_filled, clock, baseline, candidates) for each in cuts]
         )
         # A cut that leaves a series constant has no standard errors to learn from.
         trials = trials.take(trials.stderr > 0)

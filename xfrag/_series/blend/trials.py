@@ -34,11 +34,17 @@ class Trials(NamedTuple):
 
     @classmethod
     def of(
-        cls, values: Array, hidden: Array, n_filled: int, clock: Clock, baseline: Baseline
+        cls,
+        values: Array,
+        hidden: Array,
+        n_filled: int,
+        clock: Clock,
+        baseline: Baseline,
+        uncut: Candidates,
     ) -> "Trials":
         """Fit anew to `values` (T, S) without the `hidden` ones, and fill those."""
         cut = np.where(hidden, np.nan, values)
-        candidates = Candidates.fit(cut, n_filled, clock)
+        candidates = Candidates.fit(cut, n_filled, clock, uncut)
         fills = candidates.fills(cut, clock)
         missing = fills.guess.missing
         series, steps = np.nonzero(hidden[:, :n_filled].T)

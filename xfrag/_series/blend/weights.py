@@ -40,6 +40,8 @@ def fit_weights(trials: Trials, prior: Array, period: int) -> Array:
     The `prior` (S, candidates) is moved by the other classes in all series, then by the same class
     in the other series, and last by that class in the series itself.
     """
+    if np.all(prior[:, ALONE] == 1):  # The other candidates only repeat it.
+        return np.repeat(prior[:, None], N_CLASSES, axis=1)
     classes = gap_class(trials.length, period)
     products = np.zeros((len(prior), N_CLASSES, prior.shape[1], prior.shape[1]))
     counts = np.zeros((len(prior), N_CLASSES))

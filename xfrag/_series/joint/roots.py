@@ -22,7 +22,9 @@ class Roots(NamedTuple):
     @classmethod
     def fit(cls, values: Array) -> "Roots":
         anomalies = values - np.nanmean(values, axis=0)
-        skewed = np.nanmean(anomalies**3, axis=0) > _SKEWED * np.nanstd(values, axis=0) ** 3
+        squares = anomalies**2  # A third power would take ten times as long.
+        variance = np.nanmean(squares, axis=0)
+        skewed = np.nanmean(squares * anomalies, axis=0) > _SKEWED * variance**1.5
         return cls(skewed, np.nanmin(values, axis=0))
 
     def forward(self, x: Array) -> Array:
