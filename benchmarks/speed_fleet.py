@@ -50,7 +50,7 @@ def tasks(series):
 
 
 def variables(series):
-    table = fleet(100, 8760).assign_coords(meter=["x", *(f"v{k}" for k in range(99))])
+    table = fleet(100, 24 * 100).assign_coords(meter=["x", *(f"v{k}" for k in range(99))])
     jobs = (partial(table[:, :n].to_dataset("meter").frag.fill, "x") for n in (100, 30))
     times = in_turns(*(partial(processor_seconds, each) for each in jobs), rounds=2)
     report('fill("x") among 100 variables over 30', *times, "at most 2")

@@ -63,7 +63,8 @@ LAYERS = {
         "helped",
         "joint alone",
         "screening schedule",
-        "groups clock runs",
+        "groups",
+        "choice clock runs",
     ],
 }
 NUMERICS = ("_core", "_cubes", "_curves", "_series")
