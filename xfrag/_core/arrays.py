@@ -1,6 +1,6 @@
 """Small array tools: piecewise linear functions on a grid, and stacks of matrices."""
 
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,6 +16,10 @@ TOLERANCE = 1e-9
 ROUNDING = 1e-6
 #: A point within this share of a cell from a node lies on it.
 ON_NODE = 1e-7
+#: With so many buckets for each edge, few points share theirs with one.
+_BUCKETS = 32
+#: Below so many points for each bucket, a search is quicker than a table.
+_POINTS_PER_BUCKET = 2
 
 
 def in_range(points: Array, low: float, high: float) -> Array:
@@ -25,16 +29,41 @@ def in_range(points: Array, low: float, high: float) -> Array:
     return (points >= low - slack) & (points <= high + slack)
 
 
+def search(edges: Array, points: Array, side: Literal["left", "right"] = "left") -> Array:
+    """Return `np.searchsorted`, for many points a few times as fast.
+
+    Equal buckets keep the order, so a point whose bucket holds no edge needs only a look-up.
+    """
+    size = _BUCKETS * len(edges)
+    if np.size(points) <= _POINTS_PER_BUCKET * size or not size or edges[0] == edges[-1]:
+        return np.searchsorted(edges, points, side)
+
+    def bucket(values: Array) -> Array:
+        share = np.subtract(values, edges[0], dtype=float)
+        share *= size / (edges[-1] - edges[0])
+        return np.clip(share, 0, size, out=share).astype(np.intp)
+
+    with np.errstate(invalid="ignore", over="ignore"):  # NaN lands in an end's bucket.
+        of_edges = bucket(edges)
+        of_points = bucket(points)
+    table = np.searchsorted(of_edges, np.arange(size + 1))
+    table[np.r_[of_edges, size]] = -1
+    found = table.take(of_points, mode="clip")
+    near = np.flatnonzero(found < 0)
+    found.put(near, np.searchsorted(edges, points.take(near), side))
+    return found
+
+
 def locate(grid: Array, points: Array) -> tuple[Array, Array]:
     """Return the grid cell of each point and how far along it lies, clipped to the grid."""
-    cell = np.searchsorted(grid[1:-1], points, side="right")
+    cell = search(grid[1:-1], points, "right")
     fraction = (points - grid.take(cell)) / np.diff(grid).take(cell)
     return cell, np.clip(fraction, 0.0, 1.0, out=fraction)
 
 
 def nearest(grid: Array, points: Array) -> Array:
     """Return the nearest node to each point. Ties go down, whatever the rounding."""
-    return np.searchsorted(grid[:-1] + np.diff(grid) * (0.5 + ROUNDING), points)
+    return search(grid[:-1] + np.diff(grid) * (0.5 + ROUNDING), points)
 
 
 def interpolate(grid: Array, table: Array, points: Array, axis: int = 0) -> Array:
@@ -56,7 +85,7 @@ def along_rows(table: Array, index: Array) -> Array:
 def count_up_to(rows: Array, points: Array) -> Array:
     """Count, in each ascending row (n, m), the entries at or below `points`, (T,) or (n, T)."""
     if points.ndim == 1:
-        cells = np.searchsorted(points, rows) + (len(points) + 1) * np.arange(len(rows))[:, None]
+        cells = search(points, rows) + (len(points) + 1) * np.arange(len(rows))[:, None]
         counts = np.bincount(cells.ravel(), minlength=len(rows) * (len(points) + 1))
         return counts.reshape(len(rows), -1)[:, :-1].cumsum(axis=1)
     # Complex numbers are ordered by their real part first: here, by row.

@@ -98,7 +98,8 @@ class CompiledMean:
             np.stack([bridge.left_weight, bridge.right_weight]) * bridge.deviation,
         )
         found = self._run(kernel, located, R, plain.root, wanted, sides, is_local)
-        value = found.value + interpolate(process.grid, process.mean, points)
+        value = found.value
+        value += interpolate(process.grid, process.mean, points)
 
         smooth, rough = plain.error_scales(found.kappa) ** 2
         variance = smooth * found.v_smooth

@@ -87,6 +87,9 @@ def moments(
     Z = _stack(long, wide)
     solved = _stack(m if is_local else 0, wide)
     shapes = _stack(size, wide)
+    # If all curves have the same shapes, products with them are left to BLAS.
+    is_shared = len(wanted[0]) == 1 and not len(chain)
+    Phi_t = np.empty((k, size))
     gram = _stack(k, k)
     C = _stack(k, wide)
     xi = _stack(1, wide)[0]
@@ -115,8 +118,10 @@ def moments(
         _sizes(work, xi, C)
         _store(sums, work, first, 1.0)
 
-        if first == 0 or len(wanted[0]) > 1 or len(chain):
+        if first == 0 or not is_shared:
             _interpolate(shapes, root, wanted[0], wanted[1], first)
+        if first == 0 and is_shared:
+            Phi_t[:] = shapes[:, :k, 0].T
         if len(chain):  # As `Chain.shocks` and `Chain.path`.
             _scale(Z, terms[4])
             _carry(Z, terms[2], 1.0, False, False)
@@ -127,9 +132,14 @@ def moments(
             _scale(Z, terms[3])
             _carry(Z, terms[1], 1.0, True, True)
             _take_out(shapes, Z, k, bridge[0], bridge[1], first)
-        _apply(work, shapes, xi)
-        _store(value, work, first, 1.0)
-        _variances(work, shapes, C)
+        if is_shared:
+            np.dot(Phi_t.T, xi[:k], work[:size])
+            _store(value, work, first, 1.0)
+            _shared_variances(work, Phi_t, C)
+        else:
+            _apply(work, shapes, xi)
+            _store(value, work, first, 1.0)
+            _variances(work, shapes, C)
         _store(variance, work, first, 1.0)
     return value, variance, left, sums, taken
 
@@ -338,3 +348,17 @@ def _variances(out: Array, shapes: Array, C: Array) -> None:
             for c in range(_LANES):
                 out[t, c] += error[c] * error[c]
                 error[c] = 0.0
+
+
+@_compiled
+def _shared_variances(out: Array, Phi_t: Array, C: Array) -> None:
+    """As `_variances`, for shapes (k, T) that all lanes share."""
+    error = _stack(1, Phi_t.shape[1])[0]
+    for t in range(len(error)):
+        for c in range(_LANES):
+            out[t, c] = 0.0
+    for a in range(len(C)):
+        np.dot(Phi_t[: a + 1].T, C[a][: a + 1], error)
+        for t in range(len(error)):
+            for c in range(_LANES):
+                out[t, c] += error[t, c] * error[t, c]

@@ -4,7 +4,7 @@ import numpy as np
 
 from ..._core.arrays import Array, along_rows
 from ..._core.linalg import apply
-from ..rough import White
+from ..rough import Chain, White
 from .posterior import condition
 
 #: A point loses weight beyond this many standard deviations, which Gaussian noise never reaches.
@@ -31,7 +31,8 @@ def stray_noise(R: White, Phi: Array, residual: Array, xi: Array) -> Array | Non
 
 def has_strays(R: White, unexplained: Array) -> Array:
     """Tell which curves have a stray point, from their whitened, unexplained values."""
-    z2, _ = _leave_one_out(R, R.noise, unexplained)
+    # Under white noise, the other points add nothing to what the scores predict.
+    z2 = _leave_one_out(R, R.noise, unexplained)[0] if isinstance(R, Chain) else unexplained**2
     return np.any(z2 > _STRAY**2, axis=1)
 
 
