@@ -1,11 +1,10 @@
 """Speed and memory, as ratios of timings taken side by side. Run it on an idle machine.
 
     python benchmarks/speed.py [peer] [files] [size] [cores] [import] [--curves 2000000]
-    python benchmarks/speed.py [sites] [busy] [models] [release]
+    python benchmarks/speed.py [sites] [busy] [models] [contexts] [draws]
 
 All of it is on DGP1 with 24 points a curve, with fitting and standard errors included.
-`release` compares with xfrag 0.1, from this repository's history.
-`peer` and `files` need the extra "bench", and `cores` the extra "distributed".
+`peer` and `files` need the extra "bench", and `cores`, `sites` and `contexts` "distributed".
 """
 
 import argparse
@@ -23,13 +22,14 @@ from pathlib import Path
 import dask
 import numpy as np
 import xarray as xr
+from scipy.signal import lfilter
 
 import xfrag
 from xfrag._model.contents import Contents
 from xfrag._model.model import contents_of, model_of
 
 CHUNK = 20_000
-ROOT, RELEASE = Path(__file__).parents[1], "772ae2f"
+ROOT = Path(__file__).parents[1]
 
 
 def fragments(n, m=24, chunks=None):
@@ -176,18 +176,23 @@ def many_sites(count, n=100):
     )
 
 
-def sites(curves):
+def fit_on_cluster(ds, workers, **keywords):
+    """Return the time that fitting all sites takes, and the client's processor time in it."""
     from distributed import Client
 
+    with Client(n_workers=workers, threads_per_worker=1, host="127.0.0.1", dashboard_address=None):
+        ds.isel(site=slice(4)).frag.fit(
+            "value", curve="curve", **keywords
+        )  # Imports are not timed.
+        start = time.process_time()
+        taken = seconds(lambda: ds.frag.fit("value", curve="curve", **keywords), 1)
+        return taken, time.process_time() - start
+
+
+def sites(curves):
     ds = many_sites(24).chunk(site=1)
-
-    def on_cluster(n):
-        with Client(n_workers=n, threads_per_worker=1, host="127.0.0.1", dashboard_address=None):
-            ds.isel(site=slice(4)).frag.fit(curve="curve")  # Imports are not timed.
-            start = time.process_time()
-            return seconds(lambda: ds.frag.fit(curve="curve"), 1), time.process_time() - start
-
-    (one, _), (two, client) = in_turns(partial(on_cluster, 1), partial(on_cluster, 2), rounds=3)
+    sides = (partial(fit_on_cluster, ds, workers) for workers in (1, 2))
+    (one, _), (two, client) = in_turns(*sides, rounds=3)
     report("24 sites: one worker over two", one, two, "at least 1.6")
     report("24 sites: the client's processor time over the time", client, two, "at most 0.25")
     jobs = (partial(many_sites(n).frag.fit, curve="curve") for n in (40, 4))
@@ -195,18 +200,52 @@ def sites(curves):
     report("ten times the sites", *times, "at most 11")
 
 
-#: Prints the shortest time of a default fit. It runs under any release.
+def dependent(n, seed=0):
+    """Return curves that resemble the ones before them, and a covariate that tells their level."""
+    ds = xfrag.simulate("DGP1", n, 24, seed=seed)[["value"]]
+    shocks = np.random.default_rng(seed).normal(size=(6, n, 1))
+    drift = lfilter([0.4], [1, -0.9], shocks, axis=1)
+    ds += sum(each * np.cos(k * np.pi * ds.argument.values) for k, each in enumerate(drift))
+    return ds.assign(level=("curve", drift[0, :, 0] + shocks[1, :, 0]))
+
+
+def contexts(curves, count=24):
+    ds = xr.concat([dependent(100, k) for k in range(count)], "site", coords="all").chunk(site=1)
+    sides = (partial(fit_on_cluster, ds, n, using="level", neighbours=3) for n in (1, 2))
+    (one, _), (two, client) = in_turns(*sides, rounds=1)
+    report(f"{count} contexts: one worker over two", one, two, "no target")
+    report(
+        f"{count} contexts: the client's processor time over the time", client, two, "at most 0.25"
+    )
+
+
+def draws(curves, n=2000):
+    def drawing(ds, model):
+        start = time.process_time()
+        ds.frag.sample(model=model, seed=0)
+        return time.process_time() - start
+
+    ds = dependent(n)[["value"]]
+    models = [ds.isel(curve=slice(500)).frag.fit(neighbours=count) for count in (30, 3)]
+    steps = {"regular": np.ones(n, int), "irregular": np.random.default_rng(0).integers(1, 4, n)}
+    for name, step in steps.items():
+        dated = ds.assign_coords(curve=np.cumsum(step).astype("M8[D]").astype("M8[s]"))
+        times = in_turns(*(partial(drawing, dated, each) for each in models), rounds=2)
+        report(f"sample, {name} dates: 30 neighbours over 3", *times, "at most 25")
+
+
+#: Prints the shortest time of a default fit.
 FITS = """
-import sys, timeit, numpy as np, xfrag
+import timeit, numpy as np, xfrag
 days = xfrag.datasets.greensboro().temperature.frag.fold()
 start, length, hit = np.random.default_rng(0).random((3, 365, 1))
 lost = (np.arange(24) >= 24 * start) & (np.arange(24) < 24 * start + 4 + 8 * length) & (hit < 0.4)
-data = days.where(~lost) if sys.argv[1] == "year" else xfrag.simulate("DGP1", 100, 24, seed=0)
+data = days.where(~lost)
 print(min(timeit.repeat(lambda: data.frag.fit(), number=1, repeat=5)))
 """
 
 
-def fits(data, source=ROOT, copies=1):
+def fits(copies=1):
     """Return the time of a fit, in processes that run side by side with BLAS left as it comes."""
     # A cluster leaves its workers' settings for threads and for malloc in this process.
     plain = {
@@ -214,26 +253,17 @@ def fits(data, source=ROOT, copies=1):
         for key, value in os.environ.items()
         if not key.endswith("_NUM_THREADS") and not key.startswith("MALLOC_")
     }
-    command = [sys.executable, "-c", FITS, data]
+    command = [sys.executable, "-c", FITS]
     running = [
-        subprocess.Popen(command, cwd=source, env=plain, stdout=subprocess.PIPE)
+        subprocess.Popen(command, cwd=ROOT, env=plain, stdout=subprocess.PIPE)
         for _ in range(copies)
     ]
     return max(float(each.communicate()[0]) for each in running)
 
 
 def busy(curves):
-    times = in_turns(partial(fits, "year", copies=2), partial(fits, "year"))
+    times = in_turns(partial(fits, 2), fits)
     report("two fits side by side over one alone", *times, "at most 1.5")
-
-
-def release(curves):
-    with tempfile.TemporaryDirectory() as folder:
-        archive = subprocess.check_output(["git", "archive", RELEASE, "xfrag"], cwd=ROOT)
-        subprocess.run(["tar", "-x"], input=archive, cwd=folder, check=True)
-        for data, target in (("year", 3), ("DGP1", 2)):
-            times = in_turns(partial(fits, data, folder), partial(fits, data))
-            report(f"default fit, {data}: xfrag 0.1 over this", *times, f"at least {target}")
 
 
 def models(curves):
@@ -269,7 +299,8 @@ PARTS = {
     "import": importing,
     "sites": sites,
     "busy": busy,
-    "release": release,
+    "contexts": contexts,
+    "draws": draws,
     "models": models,
 }
 
