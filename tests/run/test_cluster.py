@@ -3,6 +3,7 @@
 import sys
 import time
 
+import dask
 import numpy as np
 import pytest
 import xarray as xr
@@ -146,3 +147,22 @@ def test_labels_are_fitted_on_the_workers(client, chunks, monkeypatch):
     xr.testing.assert_allclose(
         model.sel(site=2).covariance, sites.isel(site=2).frag.fit(**given).covariance
     )
+
+
+def test_contexts_are_fitted_on_the_workers_and_warn_once(client, monkeypatch):
+    sites = xr.concat([days(40, seed=seed)[0] for seed in range(2)], "site")
+    sites.x[:, 3, :2] = sites.tilt[:, 5] = 1e6
+    given = {"curve": "curve", "using": ["x", "tilt"], "neighbours": 1}
+
+    def reconstructed(ds):
+        with pytest.warns(UserWarning, match="The helper") as caught:
+            model = ds.frag.fit("y", **given)
+        assert [str(each.message).split("'")[1] for each in caught] == ["x", "tilt"]
+        monkeypatch.undo()
+        with pytest.warns(UserWarning, match="The helper"):
+            return sites.frag.reconstruct("y", curve="curve", model=model)
+
+    with dask.config.set(scheduler="synchronous"):
+        expected = reconstructed(sites)
+    monkeypatch.setattr("xfrag._curves.context.fit.Joint", None)  # No fit runs without it.
+    assert_same(reconstructed(sites.chunk(site=1, curve=25)), expected, 1e-6)

@@ -35,12 +35,14 @@ def search(edges: Array, points: Array, side: Literal["left", "right"] = "left")
     Equal buckets keep the order, so a point whose bucket holds no edge needs only a look-up.
     """
     size = _BUCKETS * len(edges)
-    if np.size(points) <= _POINTS_PER_BUCKET * size or not size or edges[0] == edges[-1]:
+    is_worthwhile = np.size(points) > _POINTS_PER_BUCKET * size > 0
+    width = (float(edges[-1]) - float(edges[0])) / size if is_worthwhile else 0.0
+    if not 0 < width < np.inf:
         return np.searchsorted(edges, points, side)
 
     def bucket(values: Array) -> Array:
         share = np.subtract(values, edges[0], dtype=float)
-        share *= size / (edges[-1] - edges[0])
+        share /= width
         return np.clip(share, 0, size, out=share).astype(np.intp)
 
     with np.errstate(invalid="ignore", over="ignore"):  # NaN lands in an end's bucket.

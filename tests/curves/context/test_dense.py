@@ -2,7 +2,9 @@
 
 import numpy as np
 import pytest
+from scipy.linalg import block_diag
 
+from xfrag._curves.context.draws import shared_errors
 from xfrag._curves.context.means import Doubt
 from xfrag._curves.context.predictor import InContext
 from xfrag._curves.context.record import RHO, Context, Dependence, Helper, Panel, Sources
@@ -123,3 +125,29 @@ def test_draws_have_the_joint_covariance_of_all_curves(case):
     np.testing.assert_allclose(
         np.einsum("adi,bdj->aibj", factor, factor), conditional(range(N))[1], 0, 1e-7
     )
+
+
+@pytest.mark.parametrize("neighbours", [(2, 1), (0, 2), (3, 0)])
+@pytest.mark.parametrize("entries", [1, 200, 2**18])
+@pytest.mark.parametrize(("white", "precision"), [(1, 1), (1e-6, 1e-6), (1e-6, 1e4)])
+def test_draws_take_the_root_of_each_window(neighbours, entries, white, precision, monkeypatch):
+    monkeypatch.setattr("xfrag._curves.context.draws.CACHED_ENTRIES", entries)
+    random = np.random.default_rng(2)
+    time = np.r_[0:8, 7, 9.5, 400:403]
+    n = len(time)
+    roots = random.normal(size=(4, 2, 2))
+    C = roots @ roots.mT
+    C[0] = white * np.eye(2)
+    A = np.sqrt(precision) * random.normal(size=(n, 2, 2))
+    unit = np.eye(2 * n).reshape(-1, n, 2).swapaxes(0, 1)
+    rows = random.permutation(n)
+    for row, e in zip(rows, shared_errors(C, A, time, neighbours, rows, unit), strict=True):
+        near = np.arange(max(row - neighbours[0], 0), min(row + neighbours[1] + 1, n))
+        lag = abs(time[near] - time[near, None])
+        prior = np.kron(np.eye(len(near)), C[0])
+        prior += sum(np.kron(rho**lag, term) for rho, term in zip(RHO[1:], C[1:], strict=True))
+        design = block_diag(*A[near])
+        root = np.linalg.cholesky(np.linalg.inv(np.linalg.inv(prior) + design.T @ design))
+        T = root[np.repeat(near == row, 2)]
+        expected = np.linalg.solve(np.linalg.cholesky(T @ T.T), T)
+        np.testing.assert_allclose(e.T[:, 2 * near[0] : 2 * near[-1] + 2], expected, 0, 1e-6)

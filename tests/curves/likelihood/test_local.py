@@ -7,7 +7,8 @@ import pytest
 import xarray as xr
 
 import xfrag
-from xfrag._curves.data.curves import Batch
+from xfrag._curves.context.joint import Joint
+from xfrag._curves.data.curves import Batch, Curves
 from xfrag._curves.fit import Fit
 from xfrag._curves.likelihood.conditional import ConditionalMean, left_out
 from xfrag._curves.predictor import Options
@@ -87,9 +88,24 @@ def test_leaving_out_a_reading_equals_the_inverse_of_the_whole_covariance():
     V = Phi @ Phi.T + process.rough.at(process.grid, T[READ]).covariance() + np.diag(R.noise[0])
     inverse = np.linalg.inv(V)
     v = 1 / np.diag(inverse)
-    readings = left_out(*solved)
+    xi = np.ones_like(solved.posterior.scores)  # The readings do not depend on it.
+    readings = left_out(solved.rest, solved.shocks(solved.rest, xi), xi, solved.trusting)
     np.testing.assert_allclose(readings.v[0], v, rtol=1e-6)
     np.testing.assert_allclose(readings.z2[0], (inverse @ located.residual[0]) ** 2 * v, atol=1e-6)
+
+
+def test_a_discounted_curve_gets_the_same_errors_under_a_context_that_adds_nothing():
+    ds, _, _, model = walks(0.02)
+    process = process_of(model).with_settings(own_roughness=1)
+    batch = Batch(np.tile(T[READ][20:], (9, 1)), 4 * ds.y.values[:9, 20:], np.ones((9, 41), bool))
+    predictor = ConditionalMean(process, Options())
+    solved = predictor.solve(batch)
+    assert (solved.posterior.scores != solved.trusting.scores).any()
+
+    joint = Joint([process], None, [1])
+    (part,) = joint.solve(Curves.from_padded(batch.argument, batch.value), [])
+    found = joint.estimate(part, part.solved.posterior, T)
+    np.testing.assert_allclose(found.variance, predictor.estimate(batch, None, T).variance, 1e-6)
 
 
 def test_a_curve_gets_the_same_errors_alone_and_from_a_saved_model(tmp_path):

@@ -38,9 +38,10 @@ class SolvedRows(NamedTuple):
         argument, value, valid, weight = self.batch
         weight = np.broadcast_to(weight, valid.shape)
         batch = Batch(argument[kept], value[kept], valid[kept], weight[kept])
-        rest, Z, y, (scores, spread) = self.solved
-        posterior = Posterior(scores[kept], spread[kept])
-        solved = Solved(rest.take(kept), Z[kept], y[kept], posterior)
+        rest, Z, y, posterior, trusting = self.solved
+        solved = Solved(
+            rest.take(kept), Z[kept], y[kept], posterior.take(kept), trusting.take(kept)
+        )
         return SolvedRows(self.rows[kept], batch, solved, self.means and self.means.take(kept))
 
 
@@ -115,13 +116,14 @@ class Joint:
 
     def _with_helpers(self, part: SolvedRows, sums: list[tuple[Array, Array]]) -> SolvedRows:
         """Equation (C4): add each helper's Z'Z and Z'y to those of the variable, and solve."""
-        _, Z, y, _ = part.solved
+        _, Z, y, *_ = part.solved
         ZtZ = Z.mT @ Z.copy()
         Zty = apply(Z.mT, y)
         for columns, (helper_ZtZ, helper_Zty) in zip(self._columns, sums, strict=True):
             ZtZ[:, columns[:, None], columns] += helper_ZtZ[part.rows]
             Zty[:, columns] += helper_Zty[part.rows]
-        solved = part.solved._replace(posterior=_posterior(ZtZ, Zty))
+        posterior = _posterior(ZtZ, Zty)
+        solved = part.solved._replace(posterior=posterior, trusting=posterior)
         return part._replace(solved=solved)
 
     def messages(self, parts: list[SolvedRows]) -> Messages:
@@ -158,7 +160,7 @@ def _normal_equations(predictor: ConditionalMean, curves: Curves) -> tuple[Array
     Zty = np.zeros((len(curves), rank))
     curves = curves.keep(predictor.process.in_range(curves.argument))
     for rows, batch in curves.condensed(predictor.longest).batches(predictor.batch_points):
-        _, Z, y, _ = predictor.solve(batch)
+        _, Z, y, *_ = predictor.solve(batch)
         ZtZ[rows] = Z.mT @ Z.copy()
         Zty[rows] = apply(Z.mT, y)
     return ZtZ, Zty

@@ -55,7 +55,7 @@ def _generalised_sums(
     XtX = np.zeros((size, size))
     Xty = np.zeros(size)
     for rows, batch in curves.batches(_ENTRIES // max(size, alone.root.shape[1])):
-        rest, Z, y, (_, spread) = alone.solve(batch)
+        rest, Z, y, (_, spread), _ = alone.solve(batch)
         places, _ = curves.places(rows)
         basis = interpolate(alone.process.grid, psi, batch.argument)
         products = w[places][..., None] * basis[:, :, None]

@@ -73,7 +73,7 @@ class Scores(NamedTuple):
         H = np.zeros((n, p, p))
         d = np.zeros(n)
         for rows, batch in curves.batches(_BATCH_NUMBERS // p):
-            R, Z, e, (xi, C) = predictor.solve(batch)
+            R, Z, e, (xi, C), _ = predictor.solve(batch)
             WB = R.whiten(interpolate(process.grid, basis.b, batch.argument))
             # As sums of squares, these stay positive however little noise there is.
             taken = C.mT @ (C @ (Z.mT @ WB))

@@ -32,6 +32,12 @@ class Solved(NamedTuple):
     design: Array
     residual: Array
     posterior: Posterior
+    #: The posterior before (L25) discounts any curve.
+    trusting: Posterior
+
+    def shocks(self, R: Chain, xi: Array) -> Array:
+        """Return `R.shocks` of what the scores xi leave over, and then of each component."""
+        return R.shocks(np.dstack([self.residual - apply(self.design, xi), self.design]))
 
 
 def scaled_components(process: Process) -> Array:
@@ -52,9 +58,7 @@ class ConditionalMean:
         self.longest = MAX_POINTS if process.rough is None else _LONGEST_ROUGH
 
     def estimate(self, batch: Batch, observed: Array, points: Array) -> Estimate:
-        solved = self._solve_alike(batch)
-        readings = self._readings(solved)
-        return self.finish(batch, self._discounted(batch, solved), points, readings=readings)
+        return self.finish(batch, self.solve(batch), points)
 
     def locate(self, batch: Batch) -> tuple[Located, White]:
         """Place a batch on the grid, and return it with its R."""
@@ -101,10 +105,6 @@ class ConditionalMean:
 
         `sizes` (n, k) are each curve's own factors on the components.
         """
-        return self._discounted(batch, self._solve_alike(batch, sizes))
-
-    def _solve_alike(self, batch: Batch, sizes: Array | None = None) -> Solved:
-        """Solve with the same trust in all curves."""
         settings = self.process.settings
         located, R = self.locate(batch)
         Phi = located.evaluate(self.root)
@@ -115,21 +115,11 @@ class ConditionalMean:
             noise = stray_noise(R, Phi, located.residual, solved.posterior.scores)
             if noise is not None:
                 solved = _solve(R.with_noise(noise), Phi, located.residual)
-        return solved
-
-    def _discounted(self, batch: Batch, solved: Solved) -> Solved:
-        if not self.process.settings.own_roughness:
+        if not settings.own_roughness:
             return solved
-        R, Z, e, posterior = solved
         m = batch.valid.sum(axis=1)
-        return Solved(R, Z, e, discount_rough_curves(Z, e, m, posterior))
-
-    def _readings(self, solved: Solved) -> Readings | None:
-        """Leave out each reading in turn, if the model has a local scale."""
-        R, Z, e, posterior = solved
-        if self.process.settings.local_reach is None or not isinstance(R, Chain):
-            return None
-        return left_out(R, Z, e, posterior)
+        posterior = discount_rough_curves(solved.design, solved.residual, m, solved.trusting)
+        return solved._replace(posterior=posterior)
 
     def finish(
         self,
@@ -137,15 +127,11 @@ class ConditionalMean:
         solved: Solved,
         points: Array,
         informed: Posterior | None = None,
-        readings: Readings | None = None,
         sizes: Array | None = None,
     ) -> Estimate:
-        """Equation (L23): curves from the posterior of the scores, or a better `informed` one.
-
-        If (L25) has discounted curves, the `readings` must be given, from before it did.
-        """
+        """Equation (L23): curves from the posterior of the scores, or a better `informed` one."""
         grid = self.process.grid
-        R, Z, e, posterior = solved
+        R, Z, e, posterior, _ = solved
         kappa = curve_scales(Z, e, batch.valid.sum(axis=1), posterior)
         smooth_scale, rough_scale = self.error_scales(kappa)
         xi, C = posterior if informed is None else informed
@@ -165,12 +151,13 @@ class ConditionalMean:
             return Estimate.from_nodes(points, value, C @ Phi.mT, points)
 
         # The rough part takes up some of each component, so that a score's error matters less.
-        columns = np.dstack([e - apply(Z, xi), Z])
-        taken = bridge.mean(R.path(R.shocks(columns)))
+        shocks = solved.shocks(R, xi)
+        taken = bridge.mean(R.path(shocks))
         value += taken[:, :, 0]
         psi = Phi - taken[:, :, 1:]
         error = C @ psi.mT
-        if readings := readings or self._readings(solved):
+        if self.process.settings.local_reach is not None:
+            readings = left_out(R, shocks, xi, solved.trusting)
             v_smooth = np.einsum("nkt,nkt->nt", error, error) / smooth_scale**2
             g = np.sqrt(self.local_factor(readings, bridge, points, v_smooth, kappa))
             error *= g[:, None]
@@ -188,15 +175,17 @@ class ConditionalMean:
         return Estimate.from_nodes(nodes, value, product(C, Phi_t), points)
 
 
-def left_out(R: Chain, Z: Array, e: Array, posterior: Posterior) -> Readings:
-    """Compare each reading with what all the others predict, as in (L28)."""
-    xi, C = posterior
-    solved = R.solve(np.dstack([e - apply(Z, xi), Z @ C.mT]))
-    taken = np.einsum("nmk,nmk->nm", solved[:, :, 1:], solved[:, :, 1:])
-    return Readings.of(R, solved[:, :, 0], taken)
+def left_out(R: Chain, shocks: Array, xi: Array, trusting: Posterior) -> Readings:
+    """Equation (L28): compare each reading with what the others predict, from `Solved.shocks`."""
+    columns = R.from_shocks(shocks)
+    WtZ = columns[:, :, 1:]
+    u = columns[:, :, 0] + apply(WtZ, xi - trusting.scores)
+    shares = WtZ @ trusting.spread.mT.copy()
+    return Readings.of(R, u, np.einsum("nmk,nmk->nm", shares, shares))
 
 
 def _solve(R: White, Phi: Array, residual: Array) -> Solved:
     Z = R.whiten(Phi)
     e = R.whiten_vector(residual)
-    return Solved(R, Z, e, condition(Z, e))
+    posterior = condition(Z, e)
+    return Solved(R, Z, e, posterior, posterior)

@@ -60,7 +60,7 @@ class ConditionalIntegral(ConditionalMean):
 
     def estimate(self, batch: Batch, observed: Array, points: Array) -> Estimate:
         """Equation (M9)."""
-        R, Z, e, posterior = self.solve(batch)
+        R, Z, e, posterior, _ = self.solve(batch)
         xi, C = posterior
         kappa = curve_scales(Z, e, batch.valid.sum(axis=1), posterior)
         smooth, rough = self.error_scales(kappa)[:, :, 0] ** 2

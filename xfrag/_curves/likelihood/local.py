@@ -47,14 +47,12 @@ class Readings(NamedTuple):
         of_left = (lag_left >= 0) * np.exp(np.abs(lag_left) / -reach)
         of_right = (lag_right > 0) * np.exp(np.abs(lag_right) / -reach)
 
-        def summed(terms: Array) -> Array:
-            up_to = forward(link, terms.copy())
-            onward = backward(link, terms.copy())
-            return of_left * up_to.take(left) + of_right * onward.take(right)
-
-        N = summed(self.h)
-        S = summed(self.h * self.z2)
-        T = summed(self.h * self.v)
+        # The three sums go through the readings together, as one batch.
+        terms = np.concatenate([self.h, self.h * self.z2, self.h * self.v])
+        links = np.tile(link, (3, 1))
+        up_to = forward(links, terms.copy()).reshape(3, -1)
+        onward = backward(links, terms).reshape(3, -1)
+        N, S, T = of_left * up_to.take(left, axis=1) + of_right * onward.take(right, axis=1)
         return Nearby(N, S, divide(T, N))
 
 

@@ -93,7 +93,7 @@ def _hide(process: Process, curves: Curves, reaches: Array) -> _Hidden:
     for rows, batch in known.batches(predictor.batch_points, outputs=held.counts):
         target = held.padded(rows)
         solved = predictor.solve(batch)
-        R, Z, e, posterior = solved
+        R, Z, e, posterior, _ = solved
         bridge = predictor.bridge(batch, R, target.argument)
         assert isinstance(R, Chain)
         assert bridge is not None
@@ -101,7 +101,7 @@ def _hide(process: Process, curves: Curves, reaches: Array) -> _Hidden:
         kappa = curve_scales(Z, e, batch.valid.sum(axis=1), posterior)
         v_kappa = estimate.variance
         v_smooth = (v_kappa - kappa.rough[:, None] * bridge.variance) / kappa.smooth[:, None]
-        readings = left_out(R, Z, e, posterior)
+        readings = left_out(R, solved.shocks(R, posterior.scores), posterior.scores, posterior)
         clock = predictor.clock(target.argument)
         part = _Hidden(
             row=np.broadcast_to(rows[:, None], clock.shape),

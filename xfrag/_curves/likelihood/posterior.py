@@ -22,6 +22,9 @@ class Posterior(NamedTuple):
     scores: Array
     spread: Array
 
+    def take(self, rows: Array) -> "Posterior":
+        return Posterior(self.scores[rows], self.spread[rows])
+
 
 class Scales(NamedTuple):
     """By how much each curve varies more than the others, as factors on two variances."""
@@ -64,7 +67,6 @@ def discount_rough_curves(Z: Array, e: Array, m: Array, posterior: Posterior) ->
     """Equation (L25): condition again, with less trust, the curves much rougher than the others.
 
     Otherwise their wiggles would pass for components, and be carried far into the missing part.
-    `posterior` is overwritten.
     """
     kappa = curve_scales(Z, e, m, posterior).rough
     rows = np.flatnonzero(kappa > ROUGHER)
@@ -74,6 +76,8 @@ def discount_rough_curves(Z: Array, e: Array, m: Array, posterior: Posterior) ->
     # The second term lets the trust fall from one without a jump.
     tau = np.maximum(kappa**-0.5, ROUGHER / kappa)
     again = condition(Z[rows] * tau[:, :, None], e[rows] * tau)
-    posterior.scores[rows] = again.scores
-    posterior.spread[rows] = again.spread
-    return posterior
+    scores = posterior.scores.copy()
+    spread = posterior.spread.copy()
+    scores[rows] = again.scores
+    spread[rows] = again.spread
+    return Posterior(scores, spread)
