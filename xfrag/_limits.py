@@ -11,6 +11,8 @@ CELLS_PER_STAMP, FEW_CELLS = 200, 10_000_000
 BASIS_FUNCTIONS = 128
 #: The steps of a series, once those without a row are put in.
 STEPS = 200_000_000
+#: The labels that are filled one by one. A call lists them all, even if it is lazy.
+SERIES_LABELS = 10_000_000
 NEIGHBOURS = 30
 CATEGORIES = 500
 #: The groups and features of an average, times the functions of its basis.

@@ -2,6 +2,7 @@
 
 import re
 
+import dask.array as da
 import numpy as np
 import pandas as pd
 import pytest
@@ -89,3 +90,29 @@ def test_a_list_of_variables_is_refused_with_the_fix(verb):
     data = xr.Dataset({"v": fleet(), "w": fleet()})
     with pytest.raises(TypeError, match=r"var= takes one name.*ds\[\["):
         getattr(xfrag, verb)(data, var=["v", "w"])
+
+
+@pytest.mark.parametrize("verb", [xfrag.fill, xfrag.fit_series, xfrag.validate_series])
+def test_too_many_labels_and_too_many_copies_of_helpers_are_refused(verb):
+    def wide(n):
+        values = np.broadcast_to(np.float32(1), (30, n))
+        return xr.DataArray(values, fleet().coords, ("time", "meter"), name="v")
+
+    lazy = wide(10**7 + 1).copy(deep=False, data=da.ones((30, 10**7 + 1)))
+    with pytest.raises(ValueError, match="number of labels of 'v' is 10,000,001"):
+        verb(lazy)
+    data = xr.Dataset({"v": wide(10**4), "w": fleet(station=4000)})
+    with pytest.raises(ValueError, match=r"its helpers hold in memory.*ds\.chunk"):
+        verb(data, "v", using=["w", "station"])
+
+
+@pytest.mark.parametrize("sizes", [{}, {"a": 1}, {"a": 1, "b": 3}, {"a": 3, "b": 1}])
+@pytest.mark.parametrize("using", [None, "a"])
+def test_dimensions_of_one_label_keep_their_readings_in_windows(monkeypatch, sizes, using):
+    for name in ("VALUES", "STEPS", "PERIODS"):
+        monkeypatch.setattr(f"xfrag._run.series.layout._WINDOW_{name}", 1)
+    data = fleet(**sizes)
+    out = data.chunk(time=7).frag.fill(using=using if sizes else None, n_draws=1, seed=0)
+    assert len(out.v.chunksizes["time"]) > 1
+    np.testing.assert_array_equal(out.v, data)
+    np.testing.assert_array_equal(out.v_draws[0], data)

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import xarray as xr
 
-from ... import _chunks
+from ... import _chunks, _limits
 from ..._labels.values import plain
 from ..._model.series_contents import Group
 
@@ -60,6 +60,7 @@ class Layout(NamedTuple):
         return _chunks.Windows.of(self.sizes[self.dim], most, int(_MARGIN * most))
 
     def table(self, dataset: xr.Dataset, windows: _chunks.Windows) -> Any:
+        self._check_size(dataset, windows)
         parts = []
         for name, columns in self.columns.items():
             dims = {each: self.sizes[each] for each in (*self.group.apart, self.dim, *columns)}
@@ -67,6 +68,23 @@ class Layout(NamedTuple):
         # A single label gets an axis too.
         parts = parts if self.group.apart else [each[None] for each in parts]
         return _chunks.side_by_side(parts, max(len(self.group.apart), 1), windows)
+
+    def _check_size(self, dataset: xr.Dataset, windows: _chunks.Windows) -> None:
+        name = self.group.filled[0]
+        _limits.check(
+            f"The number of labels of {name!r}",
+            self.n_labels,
+            _limits.SERIES_LABELS,
+            "select a part, or pass space= if it is a stack of images",
+        )
+        is_lazy = any(dataset.variables[each].chunks for each in self.columns)
+        rows = windows.widest if is_lazy else self.n_labels * self.sizes[self.dim]
+        _limits.check(
+            f"The number of values that {name!r} and its helpers hold in memory",
+            rows * len(self.series),
+            _limits.VALUES_IN_MEMORY,
+            "name fewer helpers in using=" if is_lazy else "chunk the input with ds.chunk",
+        )
 
     def variable(
         self, name: str, data: Any, along: tuple[str, ...], last: tuple[str, ...] = ()
