@@ -146,6 +146,33 @@ def test_nothing_is_computed_until_it_is_asked_for(monkeypatch):
     assert error(found, truth) < 1.2 * error(fill(cube), truth)
 
 
+def test_images_are_read_as_their_windows_need_them(monkeypatch):
+    small_tiles(monkeypatch, images=6)
+    events = []
+
+    def read(block):
+        events.append("read")
+        return block
+
+    def work(task, values, *_):
+        events.append("fill")
+        return np.zeros(values.shape, task.dtype)
+
+    monkeypatch.setattr("xfrag._run.cubes.task.CubeTask.fill", work)
+    cube = smooth((60, 4, 4)).chunk(time=1)
+    cube.data = cube.data.map_blocks(read, meta=cube.data._meta)
+    fill(cube).compute(scheduler="sync")
+    # One pass finds the mask, and a second feeds the windows.
+    assert events.count("read") == 2 * 60
+    assert events.index("fill") < 60 + 15
+
+
+def test_a_lazy_cube_takes_a_mask_that_changes_in_time():
+    cube = cloudy(smooth((6, 8, 8)))
+    mask = smooth(cube.shape, seed=3) > -1
+    assert_same(fill(cube.chunk(time=2), mask=mask), fill(cube, mask=mask))
+
+
 def daily_files(cube, folder):
     for day in range(len(cube)):
         cube.isel(time=[day]).to_netcdf(folder / f"day{day:02}.nc")

@@ -17,7 +17,7 @@ from .blocks import Blocks, generate
 from .jobs import Call, Job, Rows, run_calls, run_jobs
 from .records import Block, Halo, Output, WantedPoints
 from .scheduler import compute, progress
-from .tiles import Cuts, Place, any_along, by_tile, in_tiles
+from .tiles import Cuts, Place, by_tile, in_tiles
 from .windows import Windows, by_label, in_windows, side_by_side
 from .worker import warn
 
@@ -33,7 +33,6 @@ __all__ = [
     "Rows",
     "WantedPoints",
     "Windows",
-    "any_along",
     "as_rows",
     "by_label",
     "by_tile",

@@ -73,19 +73,6 @@ WorkAt = Callable[[Place], Callable[..., Any]]
 Mix = Callable[[Array, Array, Array], Array]
 
 
-def any_along(array: Any, axis: int) -> tuple[Any, Any]:
-    """Return where the array has any number along `axis`, and the array to go on with.
-
-    A lazy one is read again once that is known, so that its chunks need not wait in memory.
-    """
-    found = (array == array).any(axis=axis, keepdims=True)
-    if not is_lazy(array):
-        return found, array
-    from dask.graph_manipulation import bind
-
-    return found, bind(array, found)
-
-
 def by_tile(work_at: WorkAt, arrays: Sequence[Any], cuts: tuple[Cuts, ...]) -> list[list[Any]]:
     """Do the work on each tile of the last window now. Return a list for each label."""
     tiles = _Tiles(arrays, cuts, [cuts[0].n_tiles - 1])
@@ -189,7 +176,7 @@ class _Tiles:
             range(cuts[1].n_tiles),
             range(cuts[2].n_tiles),
         ]
-        self._arrays = list(map(self._in_chunks, arrays)) if self.is_lazy else arrays
+        self._arrays = self._in_order(arrays) if self.is_lazy else arrays
         self._lengths = [each.shape for each in arrays]
 
     def slabs(self) -> Iterator[list[Place]]:
@@ -200,7 +187,7 @@ class _Tiles:
             yield [Place(label, (window, *each), self.cuts) for each in itertools.product(*space)]
 
     def pieces(self, place: Place) -> list[Any]:
-        """Return the tile of each array, or its key."""
+        """Return the tile of each array, or the step of a task that gets it."""
         label = self.label_of(place)
         pairs = zip(self._numbers, place.numbers, strict=True)
         block = (*label, *(numbers.index(k) for numbers, k in pairs))
@@ -208,7 +195,7 @@ class _Tiles:
         for array, shape in zip(self._arrays, self._lengths, strict=True):
             own = tuple(k if n > 1 else 0 for k, n in zip(block, shape, strict=True))
             if self.is_lazy:
-                out.append(self.apply(_without_labels, (array.name, *own)))
+                out.append((_without_labels, (array.name, *own)))
             else:
                 steps = zip(place.outer, shape[-3:], strict=True)
                 index = np.ix_(*(np.mod(k, n) if n > 1 else [0] for k, n in steps))
@@ -231,12 +218,27 @@ class _Tiles:
 
         return HighLevelGraph.from_collections(name or self.name, self.tasks, self._arrays)
 
+    def _in_order(self, arrays: Sequence[Any]) -> list[Any]:
+        """Cut into tiles, and read no image until the lazy ones without time are cut.
+
+        Every window needs those. Otherwise dask may read all images first, and hold them meanwhile.
+        A mask that comes from the images thus has them read twice.
+        """
+        import dask.array as da
+        from dask.graph_manipulation import bind
+
+        lazy = [each if is_lazy(each) else da.from_array(each, -1, name=False) for each in arrays]
+        fixed = {k: self._in_chunks(each) for k, each in enumerate(lazy) if each.shape[-3] == 1}
+        awaited = [each for k, each in fixed.items() if is_lazy(arrays[k])]
+        return [
+            fixed[k] if k in fixed else self._in_chunks(bind(each, awaited) if awaited else each)
+            for k, each in enumerate(lazy)
+        ]
+
     def _in_chunks(self, array: Any) -> Any:
         """Make each tile a chunk, margins and all. Space goes first, to keep chunks small."""
         import dask.array as da
 
-        if not is_lazy(array):
-            array = da.from_array(array, -1, name=False)
         array = array.rechunk(dict.fromkeys(range(array.ndim - 3), 1))
         for axis in (-1, -2, -3):
             if array.shape[axis] > 1:

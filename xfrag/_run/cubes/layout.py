@@ -93,7 +93,7 @@ class CubeLayout(NamedTuple):
         elif has_model:
             exists = np.ones((1,) * values.ndim, bool)
         else:
-            exists, values = _chunks.any_along(values, -3)
+            exists = (values == values).any(axis=-3, keepdims=True)
         return [values, exists, *helpers]
 
     def variable(self, data: Any, last: tuple[str, ...] = ()) -> xr.Variable:
