@@ -166,3 +166,11 @@ def test_model_sel_finds_what_xarray_finds(ds, tmp_path):
         both.isel(site=[1]).frag.reconstruct(model=zoned).y[0],
         both.frag.reconstruct(model=zoned).y[1],
     )
+
+
+def test_columns_of_whole_curves_are_no_curves_along_their_text_labels():
+    random = np.random.default_rng(0)
+    table = pd.DataFrame({"id": np.repeat([f"p{k}" for k in range(20)], 4), "t": random.random(80)})
+    table = table.assign(y=random.random(80), arm=np.repeat([*"ab"], 40), age=np.arange(80) // 4)
+    ds = xfrag.from_dataframe(table, curve="id", argument="t", value="y", per_curve=["arm", "age"])
+    xr.testing.assert_equal(ds.frag.reconstruct(), ds.frag.reconstruct("y"))

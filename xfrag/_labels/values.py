@@ -128,7 +128,7 @@ def _text_error(name: object, found: str) -> str:
         f"{name!r} holds {found} where numbers belong. If it came from a CSV file with decimal "
         'commas, read it with pandas.read_csv(..., decimal=","), and with thousands= and '
         "na_values= if need be. Else convert numbers with astype(float), and dates with "
-        "pandas.to_datetime."
+        "pandas.to_datetime. A category of whole curves goes into from_dataframe's per_curve=."
     )
 
 

@@ -82,7 +82,7 @@ def _find(
     for name in (each for each in candidates(dataset, argument) if each not in helpers):
         try:
             found.append(_target(dataset, name, curve_dims, argument))
-        except _NoCurves as problem:
+        except (_NoCurves, TypeError) as problem:  # The latter if it lies along text.
             problems.append(((is_numeric(dataset[name]), dataset[name].size), problem))
     found = [each for each in found if each.curve_dims] or ([] if problems else found)
     # One value for each curve, such as a profile's depth, makes no curve of its own.

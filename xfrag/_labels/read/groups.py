@@ -67,6 +67,7 @@ def _named(target: CurveVariable, by: str) -> xr.DataArray:
         choices = [name for name, each in dataset.variables.items() if set(each.dims) <= dims]
         raise ValueError(
             f"by= needs one value for each curve of {target.name!r}, which {by!r} is not; "
-            f"choose from {listed(choices)}, or a part of a date such as 'time.month'."
+            f"choose from {listed(choices)}, or a part of a date such as 'time.month'. "
+            "from_dataframe keeps such a column if per_curve= names it."
         )
     return array
