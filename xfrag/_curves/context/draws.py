@@ -1,13 +1,12 @@
 """Draws of the leading scores that are correlated from curve to curve."""
 
-from collections.abc import Iterator
-
 import numpy as np
 
 from ..._core.arrays import Array
 from ..._core.estimate import Estimate
-from ..._core.linalg import lower_inverse
+from ..._core.linalg import inverse_root, lower_inverse
 from ..likelihood.posterior import Posterior
+from .record import RHO
 from .window import CACHED_ENTRIES, HUGE, lagged_covariance
 
 
@@ -21,69 +20,77 @@ def shared_errors(
     """
     before, after = neighbours
     _, draws, Q = normals.shape
-    # The latest curve comes first, and so does each curve's last score: see `_rows_of_root`.
-    window = rows[:, None] + np.arange(after, -before - 1, -1)
-    exists = (window >= 0) & (window < len(time))
-    window = np.clip(window, 0, len(time) - 1)
-    gained = (A.mT @ A)[:, ::-1, ::-1]
-    lags = np.where(exists, time[window] - time[rows, None], np.inf)
-
+    step = max(1, CACHED_ENTRIES // ((before + 1) * Q) ** 2)
+    many = max(1, CACHED_ENTRIES // (len(RHO) * Q) ** 2)
     e = np.empty((len(rows), draws, Q))
-    for part, prior in _priors(C[:, ::-1, ::-1], lags):
-        T = _rows_of_root(prior, gained[window[part]], after)
-        standardised = lower_inverse(np.linalg.cholesky(T @ T.mT)) @ T
-        earlier = window[part, after:][:, ::-1]
-        eta = normals[earlier].swapaxes(1, 2).reshape(len(part), draws, -1)
-        e[part] = eta @ standardised.mT
+    for first in range(0, len(rows), many):
+        own = rows[first : first + many, None]
+        later, exists = _within(own + np.arange(after + 1), len(time))
+        K = _learned_from_later(C, A, time, later, exists)
+        for start in range(0, len(own), step):
+            part = slice(start, start + step)
+            earlier, exists = _within(own[part] + np.arange(-before, 1), len(time))
+            L = _prior_root(C, K[part], time[earlier], exists)
+            T = _last_rows_of_root(L, A[earlier])
+            standardised = lower_inverse(np.linalg.cholesky(T @ T.mT)) @ T
+            eta = normals[earlier].swapaxes(1, 2).reshape(len(T), draws, -1)
+            e[first : first + many][part] = eta @ standardised.mT
     return e
 
 
-def _priors(C: Array, lags: Array) -> Iterator[tuple[Array, Array]]:
-    """Yield a few windows at a time, with their prior precisions. Equal `lags` share the work."""
-    patterns, which = np.unique(lags, axis=0, return_inverse=True)
-    step = max(1, CACHED_ENTRIES // (lags.shape[1] * C.shape[1]) ** 2)
-    batch, place = np.divmod(which.ravel(), step)
-    for number, first in enumerate(range(0, len(patterns), step)):
-        precisions = _prior_precisions(C, patterns[first : first + step])
-        windows = np.flatnonzero(batch == number)
-        for part in np.split(windows, range(step, len(windows), step)):
-            yield part, precisions[place[part]]
+def _within(places: Array, n: int) -> tuple[Array, Array]:
+    """Return the nearest of n curves to some `places`, and which of those hold one."""
+    return np.clip(places, 0, n - 1), (places >= 0) & (places < n)
 
 
-def _prior_precisions(C: Array, lags: Array) -> Array:
-    """Return the lower triangles of the inverses of (C3). An infinite lag stands for no curve."""
-    from scipy.linalg.lapack import dpotri  # Slow to import.
+def _learned_from_later(C: Array, A: Array, time: Array, later: Array, exists: Array) -> Array:
+    """Equation (C21): K, for the first curve in each row of `later`, from the others' messages."""
+    terms, Q, _ = C[1:].shape
+    H = np.tile(np.eye(Q), terms)
+    K = np.zeros((len(later), terms * Q, terms * Q))
+    for j in range(later.shape[1] - 1, 0, -1):
+        At = A[later[:, j]].mT * exists[:, j, None, None]
+        F = C[1:].reshape(-1, Q) - K @ H.T
+        information = At.mT @ (H @ F + C[0]) @ At
+        gain = F @ (At @ inverse_root(information).mT)
+        K += gain @ gain.mT.copy()
+        lag = time[later[:, j]] - time[later[:, j - 1]]
+        rho = np.repeat(RHO[1:] ** lag[:, None], Q, axis=1)
+        K *= rho[:, :, None] * rho[:, None]
+    return K
 
-    n, width = lags.shape
-    exists = np.isfinite(lags)
-    time = np.where(exists, lags, 0)
+
+def _prior_root(C: Array, K: Array, time: Array, exists: Array) -> Array:
+    """Equation (C22): L, for the curves up to each window's own. Absent ones are independent."""
+    n, width = time.shape
+    Q = C.shape[1]
     Gamma = lagged_covariance(C, time[:, :, None] - time[:, None])
-    Gamma *= (exists[:, :, None] & exists[:, None])[..., None, None]
+    Gamma[~(exists[:, :, None] & exists[:, None])] = 0
     Gamma[:, np.arange(width), np.arange(width)] = C.sum(axis=0)
-    roots = np.linalg.cholesky(Gamma.swapaxes(2, 3).reshape(n, width * C.shape[1], -1))
-    return np.stack([dpotri(root.T)[0].T for root in roots])
+    rho = RHO[1:] ** (time[:, -1:] - time)[..., None] * exists[..., None]
+    G = np.kron(rho, np.eye(Q))
+    covariance = Gamma.swapaxes(2, 3).reshape(n, width * Q, -1)
+    covariance -= G @ K @ G.mT
+    return np.linalg.cholesky(covariance)
 
 
-def _rows_of_root(prior: Array, gained: Array, own: int) -> Array:
-    """Return T, for windows in reverse order whose messages add the precisions `gained`.
+def _last_rows_of_root(L: Array, A: Array) -> Array:
+    """Equation (C22): T, the last rows E of L times U^-1, where U'U = I + D'D and D = A L.
 
-    Equation (C9): if the posterior precision in that order is R R', then R'^-1 is the Cholesky
-    root of the covariance, reversed. With the rows E of the identity for the curve `own`,
+    With all columns in reverse order, U' is the Cholesky factor, and
 
-        | R R'    |                     | R          |
-        | E     * |   has the factor    | E R'^-1  * |
-
-    Only lower triangles are read. The root is triangular, so later curves have no columns in T.
+        | I + D'D   |                     | U'       |
+        | E       * |   has the factor    | E U^-1 * |
     """
-    n, width, Q, _ = gained.shape
+    n, width, Q, _ = A.shape
     end = width * Q
-    bordered = np.zeros((n, width + 1, Q, width + 1, Q))
-    matrices = bordered.reshape(n, end + Q, end + Q)
-    matrices[:, :end, :end] = prior
-    np.einsum("njajb->njab", bordered)[:, :-1] += gained
-    bordered[:, -1, :, own] = np.eye(Q)
-    bordered[:, -1, :, -1] = HUGE * np.eye(Q)
-    return np.linalg.cholesky(matrices)[:, end:, own * Q : end][:, ::-1, ::-1].copy()
+    L = L[:, :, ::-1].copy()
+    D = (A @ L.reshape(n, width, Q, end)).reshape(L.shape)
+    bordered = np.zeros((n, end + Q, end + Q))
+    bordered[:, :end, :end] = D.mT @ D
+    bordered[:, end:, :end] = L[:, -Q:]
+    np.einsum("nkk->nk", bordered)[:] += np.repeat([1, HUGE], [end, Q])
+    return np.linalg.cholesky(bordered)[:, end:, :end][:, :, ::-1].copy()
 
 
 def with_shared_errors(estimate: Estimate, posterior: Posterior, e: Array) -> Estimate:

@@ -9,6 +9,10 @@ from .record import RHO, Dependence, Panel
 
 #: The windows solved at a time have about this many matrix entries, which fit the cache.
 CACHED_ENTRIES = 2**18
+#: Writing windows takes a call for each neighbour, which so many share at least.
+_FEWEST_WINDOWS = 4
+#: A matrix with more entries leaves the cache no room for copies of it.
+_LARGE = CACHED_ENTRIES // 4
 #: The last pivot of a bordered matrix. It is not used, and need only keep the matrix positive.
 HUGE = 1e200
 
@@ -55,7 +59,7 @@ def condition_on_neighbours(
     v = np.pad(messages.v, [neighbours, (0, 0)])
     band, F = _covariances(C, A, np.pad(time, neighbours, "edge"), neighbours)
     end = sum(neighbours) * Q
-    step = max(1, CACHED_ENTRIES // (end + Q) ** 2)
+    step = max(_FEWEST_WINDOWS, CACHED_ENTRIES // (end + Q) ** 2)
     buffer = np.zeros((step, end + Q + 1, end + Q + 1))
     buffer[:, end:-1, end:-1] = C.sum(axis=0)
     buffer[:, -1, -1] = HUGE
@@ -67,11 +71,20 @@ def condition_on_neighbours(
         bordered = buffer[: rows.stop - first]
         _write_neighbours(bordered, band[first:], v[first:], neighbours)
         bordered[:, end:-1, :end] = F[rows]
-        factor = np.linalg.cholesky(bordered)
+        factor = _cholesky(bordered)
         D_root = factor[:, end:-1, end:-1]
         d[rows] = apply(factor[:, end:-1, :end], factor[:, -1, :end])
         D[rows] = D_root @ D_root.mT
     return d, D
+
+
+def _cholesky(stack: Array) -> Array:
+    """Factorise lower triangles. On large ones, numpy's copies take longer than the work."""
+    from scipy.linalg import cholesky  # Slow to import.
+
+    if stack[0].size <= _LARGE:
+        return np.linalg.cholesky(stack)
+    return np.stack([cholesky(each.T, check_finite=False).T for each in stack])
 
 
 def _covariances(
