@@ -201,6 +201,7 @@ def test_a_curve_without_its_neighbours_gets_a_warning():
     model = days.frag.fit(neighbours=(2, 0))
     days.isel(curve=[78, 79]).chunk(curve=1).frag.reconstruct(model=model).compute()
     empty_before = days.where(days.curve == dates[-1]).isel(curve=[77, 78, 79])
-    for lonely in days.isel(curve=[79]), days.isel(curve=[0, 79]), empty_before:
+    yearly = days.assign_coords(curve=dates[0] + 365 * (dates - dates[0])).chunk(curve=40)
+    for lonely in days.isel(curve=[79]), days.isel(curve=[0, 79]), empty_before, yearly:
         with pytest.warns(UserWarning, match="uses neighbouring curves, 2 before and 0 after"):
             lonely.frag.reconstruct(model=model)

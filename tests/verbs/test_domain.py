@@ -153,3 +153,27 @@ def test_a_saved_model_with_a_domain_and_a_transform_keeps_its_meaning():
     out = known.y.frag.reconstruct(model=xfrag.open_model(DATA / "model_v6_domain.nc"))
     for name in "", "_stderr", "_source":
         np.testing.assert_allclose(out[f"y{name}"], known[f"whole{name}"], rtol=1e-6)
+
+
+@pytest.mark.filterwarnings("ignore::RuntimeWarning")
+@pytest.mark.parametrize("verb", ["reconstruct", "integrate", "differentiate", "average"])
+def test_logarithms_far_beyond_the_data_get_a_warning(verb):
+    ds = np.exp(curves(30)[0])
+    model = ds.frag.fit(domain=(0, 20), transform="log", method="likelihood")
+    near, far = (
+        {"between": (0, end)} if verb == "integrate" else {"grid": [end]} for end in (1, 20)
+    )
+    getattr(xfrag, verb)(ds, model=model, **near)
+    with pytest.warns(UserWarning, match="'y' are uncertain by several orders of magnitude"):
+        getattr(xfrag, verb)(ds, model=model, **far)
+
+
+@pytest.mark.filterwarnings("ignore:Under transform")
+def test_an_upper_bound_holds_the_moments_under_a_logarithm():
+    ds = np.exp(curves(30)[0])
+    model = ds.frag.fit(domain=(0, 2.5), transform="log", method="likelihood")
+    given = {"model": model, "bounds": (0, 50), "grid": [1.3, 2.0, 2.5]}
+    out = ds.isel(curve=[1, 2]).frag.reconstruct(**given)
+    draws = ds.isel(curve=[1, 2]).frag.sample(n_draws=40_000, seed=0, **given).y
+    np.testing.assert_allclose(out.y, draws.mean("draw"), rtol=0.05)
+    np.testing.assert_allclose(out.y_stderr, draws.std("draw"), rtol=0.05)

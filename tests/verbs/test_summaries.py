@@ -288,3 +288,20 @@ def test_rough_curves_in_context_agree_with_draws(rough):
     total = ds.frag.integrate(between=BETWEEN, **given)
     draws = ds.frag.sample(grid=np.linspace(*BETWEEN, 681), n_draws=2000, seed=0, **given).y
     close(total.y_integral_stderr, draws.integrate("argument").std("draw"), 0.07)
+
+
+@pytest.mark.parametrize(
+    ("verb", "keywords", "where"),
+    [
+        ("integrate", {}, "on average over"),
+        ("integrate", {"bounds": (-1e4, 1e4)}, "at argument="),
+        ("differentiate", {}, "at argument="),
+    ],
+)
+def test_summaries_of_absurd_curves_get_the_warning_of_reconstruct(verb, keywords, where):
+    ds, _ = helpers.shared(100)
+    shape = np.where(T < 0.8, 1.0, 100.0)
+    model = helpers.known(T, np.outer(shape, shape), 0.01)
+    with pytest.warns(UserWarning, match=f"'y' lie far outside.*{where}") as caught:
+        getattr(xfrag, verb)(ds, model=model, **keywords)
+    assert len(caught) == 1

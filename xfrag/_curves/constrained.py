@@ -61,12 +61,19 @@ def mapped_back(estimate: Estimate, transform: Transform, constraints: Constrain
     """Equation (D4): an estimate on the scale of the data, where the `constraints` are given."""
     if not constraints:
         return estimate.mapped(transform)
-    # These moments, unlike those of `gaussian`, know what rests on a limit.
-    value, variance = transform.moments(estimate.value, estimate.variance)
+    gaussian = estimate.gaussian or estimate
+    if np.isfinite(constraints.bounds.high):
+        # The inverse would magnify the tail beyond the bound. Only `estimate` knows a direction.
+        normal = estimate if constraints.direction else gaussian
+        limits = constraints.on_scale(transform).bounds
+        value, variance = transform.clipped_moments(normal.value, normal.variance, *limits)
+    else:
+        # These moments, unlike those of `gaussian`, know what rests on a limit.
+        value, variance = transform.moments(estimate.value, estimate.variance)
     return estimate._replace(
         value=constraints.obeyed(value, variance),
         variance=variance,
-        gaussian=estimate.gaussian or estimate,
+        gaussian=gaussian,
         link=transform.inverse,
     )
 

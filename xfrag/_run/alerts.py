@@ -31,14 +31,27 @@ class Alerts:
             "or narrow the grid.",
         )
 
-    def absurd(self, value: float, point: float) -> None:
-        where = self.axis.describe(point, point).split(" to ")[0]
+    def absurd(self, value: float, low: float, high: float) -> None:
+        """The `value` is that at a point, or the mean from `low` to `high`."""
+        stretch = self.axis.describe(low, high)
+        where = f"at {self.axis.name}={stretch.split(' to ')[0]}"
+        if low < high:
+            where = f"on average over {self.axis.name!r} from {stretch}"
         self.once(
             "absurd",
             f"Some reconstructed values of {self.name!r} lie far outside anything measured near "
-            f"them, and their standard errors do not allow for it: for instance {value:.4g} at "
-            f"{self.axis.name}={where}. Look at those curves for bad readings, check that the "
-            "model suits the data, and compare methods with validate.",
+            f"them, and their standard errors do not allow for it: for instance {value:.4g} "
+            f"{where}. Look at those curves for bad readings, check that the model suits the "
+            "data, and compare methods with validate.",
+        )
+
+    def explosive(self, transform: str) -> None:
+        self.once(
+            f"explosive {self.name}",
+            f"Under transform={transform!r}, some results for {self.name!r} are uncertain by "
+            "several orders of magnitude, or too large to hold. Their means and standard errors "
+            "say little, and may be infinite or NaN. Stay closer to the data with domain=, or "
+            "use another transform.",
         )
 
     def outside(self, count: int, bounds: Bounds) -> None:

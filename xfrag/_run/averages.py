@@ -54,9 +54,12 @@ def average_fields(
         process = within_groups(process, curves, covariates)
     points = process.grid if is_extended else task.points
     widening = student_factor(covariates, len(curves)) if options.refits else 1.0
+    task.check_moments(process.mean, np.diag(process.whole_covariance))
     estimate = averages(process, curves, covariates, time, is_member, points, task.scale, widening)
     if is_extended:
         estimate = extended_means(estimate, process.grid, task.points)
+        if estimate.gaussian:
+            task.check_moments(estimate.gaussian.value, estimate.gaussian.variance)
 
     constraints = task.output.constraints
     obeying = constraints.obeyed(estimate.value, estimate.variance)

@@ -90,14 +90,20 @@ def read_helpers(
     return helpers, tuple(covariate(helper, column, alerts) for helper, column in pairs)
 
 
+def time_in_steps(target: CurveVariable, context: Context) -> Array | None:
+    """Return the time of each curve in the steps of the fit, if the curves have dates."""
+    seconds = seconds_of_curves(target)
+    return None if seconds is None else seconds / (context.sources.step or usual_step(seconds))
+
+
 def with_context(blocks: Blocks, target: CurveVariable, label: Label, context: Context) -> Blocks:
     """Add to each block what `unpack` needs."""
     sources = context.sources
     variables = [helper_curves(target, label, each) for each in sources.curves]
     helpers = [variable.blocks(its_label) for variable, its_label in variables]
     columns = [helper_column(target, label, each) for each in sources.covariates]
-    if any(sources.neighbours) and (seconds := seconds_of_curves(target)) is not None:
-        columns.append(seconds / (sources.step or usual_step(seconds)))
+    if any(sources.neighbours) and (time := time_in_steps(target, context)) is not None:
+        columns.append(time)
     return surrounded(blocks, helpers, columns, max(sources.neighbours))
 
 

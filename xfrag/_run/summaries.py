@@ -13,6 +13,7 @@ from .._core.summary import summary
 from .._curves.data.curves import Curves
 from .._curves.predictor import Predictor, estimates, points_of
 from .._curves.quadrature import integrated, nodes_for
+from .guard import Guard
 from .outputs import unavailable
 from .task import Task
 
@@ -38,15 +39,21 @@ def integral_block(
     if direct is None:
         found = _by_quadrature(task, between, block, curves)
     else:
-        # It needs neither the observed sets nor points.
-        totals = estimates(direct, curves, np.zeros((len(curves), 1), bool), np.zeros(1))
-        found = (
-            (rows, summary(each, Constraints(), task.output.interval)) for rows, each in totals
-        )
+        found = _directly(task, between, direct, curves)
     for rows, fields in found:
         for name, part in fields.items():
             out[name][rows] = part[:, 0]
     return list(out.values())
+
+
+def _directly(
+    task: Task, between: tuple[float, float], direct: Predictor, curves: Curves
+) -> Iterator[tuple[Array, Fields]]:
+    guard = Guard(task, curves)
+    # It needs neither the observed sets nor points.
+    for rows, total in estimates(direct, curves, np.zeros((len(curves), 1), bool), np.zeros(1)):
+        guard.check_integrals(between, total)
+        yield rows, summary(total, Constraints(), task.output.interval)
 
 
 def _by_quadrature(
@@ -58,8 +65,10 @@ def _by_quadrature(
     length = between[1] - between[0]
     possible = Constraints(Bounds(bounds.low * length, bounds.high * length))
     nodes = nodes_for(task.conditioned, curves, *between)
+    guard = Guard(task, curves)
     for rows, each in task.estimates(block, curves, process.observed(curves, task.max_gap), nodes):
         points = points_of(nodes, rows)
+        guard.check_estimate(points, each)
         total = integrated(each, points, task.conditioned)
         fields = summary(total, possible, interval)
         if interval is not None and each.link is not None:
@@ -82,7 +91,9 @@ def slope_block(task: Task, width: float, block: Block) -> list[Array]:
         low, high = _windows(task, task.points, width)
         ends, places = np.unique(np.r_[low, high], return_inverse=True)
         first, last = np.split(places, 2)
+        guard = Guard(task, curves)
         for rows, each in task.estimates(block, curves, observed, ends):
+            guard.check_estimate(ends, each)
             for name, part in _slope_fields(task, quotients(each, first, last, high - low)).items():
                 out[name][rows, task.columns] = part
     return [task.grid.arranged(each) for each in out.values()]
@@ -99,7 +110,9 @@ def _slopes_at_own_points(
     order = np.lexsort((both, np.tile(wanted.owner, 2)))
     ends = Curves(both[order], both[order], 2 * wanted.counts)
     first, last = np.split(ends.rank[np.argsort(order)], 2)
+    guard = Guard(task, curves)
     for rows, each in task.estimates(block, curves, observed, ends):
+        guard.check_estimate(points_of(ends, rows), each)
         places, valid = wanted.places(rows)
         slopes = quotients(each, first[places], last[places], high[places] - low[places])
         for name, part in _slope_fields(task, slopes).items():

@@ -14,6 +14,7 @@ from .._core.transforms import TRANSFORMS, Transform
 from .._curves.constrained import contradicted, mapped_back, restricted
 from .._curves.context.extension import extended_context
 from .._curves.context.predictor import InContext
+from .._curves.context.record import MEMORY
 from .._curves.data.curves import Curves
 from .._curves.fit import Fit
 from .._curves.methods import METHODS
@@ -24,7 +25,7 @@ from .._labels.write.assemble import Where
 from .._labels.write.grid import Grid
 from .._labels.write.points_by_curve import wanted_curves
 from .alerts import Alerts, HelperAlerts, warn_of_code
-from .context import unpack, with_context
+from .context import time_in_steps, unpack, with_context
 from .outputs import OutputOptions
 
 #: So many values of each block are searched for a code that means "missing".
@@ -128,7 +129,24 @@ class Task:
         found = restricted(at, points, self._on_scale, self.process)
         if (scale := self.scale) is None:
             return found
-        return ((rows, mapped_back(each, scale, self.output.constraints)) for rows, each in found)
+        return ((rows, self._mapped_back(each, scale)) for rows, each in found)
+
+    def _mapped_back(self, estimate: Estimate, scale: Transform) -> Estimate:
+        self.check_moments(estimate.value, estimate.variance)
+        return mapped_back(estimate, scale, self.output.constraints)
+
+    def check_moments(self, m: Array, v: Array) -> None:
+        """Warn if these means and variances, on the scale of a transform, do not map back well."""
+        if self.scale and self.scale.explodes(m, v, float(np.finfo(self.dtype).max)):
+            self.alerts.explosive(self.transform)
+
+    def check_times(self, target: CurveVariable) -> None:
+        """Warn if all curves lie too far apart to be neighbours, which no block of many can see."""
+        context = self.fit.context
+        if context and self._in_context and self._in_context.uses_neighbours:
+            time = time_in_steps(target, context)
+            if time is not None and len(time) > 1 and (np.diff(time) > MEMORY).all():
+                self.alerts.no_neighbours(context.sources.neighbours)
 
     def noise(self, points: Array, curves: Estimate | None = None) -> Array:
         """Return the variance that noise adds on the scale of the data, at `points`.
@@ -211,4 +229,6 @@ def blocks_for(
 ) -> Blocks:
     """Return the blocks that `task` works on, at each point of which `repeats` values are made."""
     blocks, context = where.blocks(target, label, repeats), task and task.fit.context
+    if task:
+        task.check_times(target)
     return with_context(blocks, target, label, context) if context else blocks

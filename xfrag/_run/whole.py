@@ -7,8 +7,8 @@ from .._core.arrays import Array, nearest
 from .._core.estimate import Source
 from .._core.summary import summary
 from .._curves.data.curves import Curves
-from .._curves.data.envelope import Envelope
 from .._curves.data.observed import Intervals, within_reach
+from .guard import Guard
 from .outputs import outputs, unavailable
 from .task import Task
 
@@ -54,7 +54,7 @@ def _on_grid(task: Task, curves: Curves, block: Block, out: dict[str, Array]) ->
     reach = within_reach(observed, process.estimable).take(nearest(process.grid, points), axis=1)
     reach &= process.in_measured_range(points)
     source[:] = _source(value, intervals.contain(points), reach)
-    _guard(task, curves, points, value, stderr)
+    Guard(task, curves).check(points, value, stderr)
 
 
 def _at_own_points(task: Task, curves: Curves, block: Block, out: dict[str, Array]) -> None:
@@ -75,26 +75,7 @@ def _at_own_points(task: Task, curves: Curves, block: Block, out: dict[str, Arra
     ]
     reach &= process.in_measured_range(wanted.argument)
     out["source"].flat[place] = _source(value, intervals.hold(wanted), reach)
-    _guard(task, curves, wanted.argument, value, stderr)
-
-
-def _guard(task: Task, curves: Curves, points: Array, value: Array, stderr: Array) -> None:
-    """Warn of values that neither the fitted curves nor these ones make plausible."""
-    grid, fitted, shown = task.process.measured_grid, task.process.envelope, value
-    if task.process.measured_range:
-        value = np.where(task.process.in_measured_range(points), value, np.nan)
-    if task.scale:
-        value, upper = task.scale.forward(value), task.scale.forward(value + stderr)
-        stderr = upper - value
-    if len(grid) < 2:
-        return
-    if fitted is None or fitted.absurd(grid, points, value, stderr).any():
-        envelope = Envelope.of(curves, grid)
-        absurd = (envelope.merge(fitted) if fitted else envelope).absurd(
-            grid, points, value, stderr
-        )
-        if absurd.any():
-            task.alerts.absurd(shown[absurd][0], np.broadcast_to(points, value.shape)[absurd][0])
+    Guard(task, curves).check(wanted.argument, value, stderr)
 
 
 def _source(value: Array, observed: Array, within_reach: Array) -> Array:

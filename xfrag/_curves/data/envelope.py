@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._core.arrays import ROUNDING, Array
+from ..._core.arrays import ROUNDING, Array, Range
 from .curves import Curves
 
 #: The domain has this many equal parts.
@@ -60,6 +60,14 @@ class Envelope(NamedTuple):
         if out.any():
             out &= np.maximum(low[part] - value, value - high[part]) > 2 * stderr
         return out
+
+    def absurd_on_average(self, grid: Array, between: Range, level: Array, stderr: Array) -> Array:
+        """Tell the same of the mean levels of curves `between` two points."""
+        parts = _part(np.linspace(*between, _BINS), grid)
+        low = np.full(_BINS, self.low[parts].mean())
+        high = np.full(_BINS, self.high[parts].mean())
+        n_curves = np.full(_BINS, self.n_curves[parts].min())
+        return Envelope(low, high, n_curves).absurd(grid, grid[:1], level, stderr)
 
 
 def _part(points: Array, grid: Array) -> Array:
