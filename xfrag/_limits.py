@@ -17,6 +17,8 @@ NEIGHBOURS = 30
 CATEGORIES = 500
 #: The groups and features of an average, times the functions of its basis.
 COEFFICIENTS = 6000
+#: The tiles of a cube, over all of its labels.
+TILES = 1_000_000
 #: No block holds more values than this, going in or coming out, unless one curve does.
 BLOCK_VALUES = 2**22
 

@@ -173,6 +173,13 @@ def test_a_lazy_cube_takes_a_mask_that_changes_in_time():
     assert_same(fill(cube.chunk(time=2), mask=mask), fill(cube, mask=mask))
 
 
+def test_too_many_tiles_are_refused():
+    values = dask.array.zeros((2000, 2, 7000, 7000), chunks=-1)
+    cube = xr.DataArray(values, {"time": xr.date_range("2024", periods=2)}, ("run", "time", *SPACE))
+    with pytest.raises(ValueError, match="number of tiles of 'v'"):
+        fill(cube.rename("v"))
+
+
 def daily_files(cube, folder):
     for day in range(len(cube)):
         cube.isel(time=[day]).to_netcdf(folder / f"day{day:02}.nc")

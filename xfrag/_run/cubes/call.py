@@ -1,5 +1,6 @@
 """From a call with `space=` to tasks on tiles, and from their results to fields, fits or scores."""
 
+import math
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from typing import Any
@@ -50,6 +51,12 @@ class CubeCall:
             "ask for fewer draws, or a shorter longest_gap",
         )
         self._cubes = layout.cubes(mask, model is not None)
+        _limits.check(
+            f"The number of tiles of {layout.name!r}",
+            math.prod([*self._cubes[0].shape[:-3], *(each.n_tiles for each in self._cuts)]),
+            _limits.TILES,
+            "fill a part of the dates or labels at a time",
+        )
         self._dtype = record_type(options, result_type(call.dataset[layout.name].dtype))
         quantities = tuple(call.quantities[name] for name in group.variables)
         self._turn = quantities[0].turn
