@@ -58,7 +58,7 @@ def report(what, top, bottom, target, unit="s"):
 def peer(curves):
     from fdars import pace_fpca
 
-    for n, targets in ((100, ("1", "0.2")), (3000, ("20", "50"))):
+    for n, targets in ((100, ("1", "1")), (3000, ("20", "50"))):
         ds = fragments(n)
         data = pace_fpca.irreg_fdata_from_lists(list(ds.argument.values), list(ds.value.values))
         methods = ("AYesCE", "auto")

@@ -112,7 +112,7 @@ def trapezoid_weights(points: Array, joined: Array | bool = True) -> Array:
 
 def divide(top: Array, bottom: Array, otherwise: float = 0.0) -> Array:
     """Divide where `bottom` is positive."""
-    out = np.full(np.broadcast_shapes(np.shape(top), np.shape(bottom)), otherwise)
+    out = np.full(np.broadcast(top, bottom).shape, otherwise)
     return np.divide(top, bottom, out=out, where=bottom > 0)
 
 

@@ -27,7 +27,7 @@ def square_root(covariance: Array, floor: float = 0.0) -> Array:
 def whitener(design: Array) -> Array:
     """Return the inverse Cholesky factor of I + Z'Z for a stack of Z, (n, points, rank)."""
     # On a shared coordinate, neighbours in a batch often have the same points.
-    if len(design) > 1 and np.mean(design[1:, 0, 0] == design[:-1, 0, 0]) > 0.5:
+    if 2 * np.count_nonzero(design[1:, 0, 0] == design[:-1, 0, 0]) >= len(design):
         new = np.r_[True, (design[1:] != design[:-1]).any(axis=(1, 2))]
         return _whitener(design[new]).take(np.cumsum(new) - 1, axis=0)
     return _whitener(design)

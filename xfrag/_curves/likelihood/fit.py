@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from itertools import repeat
 from typing import NamedTuple
 
 import numpy as np
@@ -59,7 +58,8 @@ class _Candidate(NamedTuple):
         return cls(prior, Trials(prior.model, prior.state, splits))
 
     def errors(self) -> Errors:
-        return self.trials.errors(repeat(self.prior.model.predictive(self.prior.state)))
+        state = self.prior.model.predictive(self.prior.state)
+        return self.trials.errors([state] * len(self.trials.folds))
 
 
 def fit_likelihood(survey: Survey, options: Options, make: MakePredictor) -> Process:

@@ -17,8 +17,6 @@ from .trials import Trials
 
 #: Candidates for how many curves the prior counts as, from 256 down to 1/16.
 _SHRINKAGES = 256 / 4.0 ** np.arange(7)
-#: Each candidate starts from the fit of the one before, so it needs few steps.
-_STEPS_EACH = 2
 #: The points of a cut err together, so all of them count as this share of one.
 _CUT_WEIGHT = 0.3
 #: Whole held-out curves say more, but mostly about fine detail. With this weight they decide only
@@ -67,12 +65,14 @@ class _FoldFit:
         self._state = prior.state
         self._factor = FreeFactor.of(prior, n_free)
 
-    def advance(self, shrinkage: float, steps: int) -> State:
-        """Take steps, and return the state for new curves."""
-        for _ in range(steps):
-            evidence = gather(self._data, self._state, self._model.heavy_tails)
-            self._factor = self._factor.stepped(evidence, shrinkage)
-            self._state = update_mean(self._state, evidence)._replace(L=self._factor.L)
+    def advance(self, shrinkage: float) -> State:
+        """Take one step, and return the state for new curves.
+
+        The steps add up along the candidates, to about as many as the final fit takes.
+        """
+        evidence = gather(self._data, self._state, self._model.heavy_tails)
+        self._factor = self._factor.stepped(evidence, shrinkage)
+        self._state = update_mean(self._state, evidence)._replace(L=self._factor.L)
         return self._model.predictive(self._state)
 
 
@@ -109,9 +109,7 @@ def cross_validate(
     path = {}
     Q = []
     for shrinkage in candidates.tolist():
-        # A prior that outweighs the curves leaves little to iterate.
-        outweighs = folds and shrinkage > len(folds[0].training.m)
-        states = [fit.advance(shrinkage, 1 if outweighs else _STEPS_EACH) for fit in fits]
+        states = [fit.advance(shrinkage) for fit in fits]
         path[shrinkage] = trials.errors(states)
         Q.append(held_out_loss(folds, states, path[shrinkage]))
         if Q[-1] > min(Q) + _HOPELESS:

@@ -1,14 +1,13 @@
 """Held-out errors of many states of one mixed model, with the work that they share done once."""
 
-from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
 
 from ..._core.arrays import Array
 from ..._core.calibration import Errors
-from ..._core.linalg import apply, product
-from ..data.curves import Batch
+from ..._core.linalg import apply
+from ..data.curves import Batch, Curves
 from ..predictor import Options
 from ..rough import Chain
 from ..validation.cuts import Split
@@ -29,6 +28,8 @@ class _Trial(NamedTuple):
     rough_variance: Array
     noise: Array
     row: Array
+    #: For each cut, the place of its fold among the states.
+    fold: Array
 
 
 class Trials:
@@ -39,20 +40,30 @@ class Trials:
         self._predictor = ConditionalMean(model.process(state), Options())
         #: Whether any point was discounted.
         self.has_strays = False
-        self.folds = {number: self._fold(split) for number, split in splits.items()}
+        self.folds = list(splits)
+        self._trials = self._batches(list(splits.values())) if splits else []
 
-    def errors(self, states: Iterable[State]) -> Errors:
+    def errors(self, states: list[State]) -> Errors:
         """Return the errors of a state for each fold."""
-        pairs = zip(self.folds.values(), states, strict=False)
-        return Errors.concatenate([_errors(each, state) for fold, state in pairs for each in fold])
+        mu = np.array([state.mu for state in states])
+        # Columns of zeros change nothing, and give all factors one shape.
+        rank = max((state.L.shape[1] for state in states), default=0)
+        L = np.zeros((*mu.shape, rank))
+        for padded, state in zip(L, states, strict=True):
+            padded[:, : state.L.shape[1]] = state.L
+        parts = [_errors(trial, mu[trial.fold], L[trial.fold]) for trial in self._trials]
+        return Errors.concatenate(parts)
 
-    def _fold(self, split: Split) -> list[_Trial]:
-        batches = split.known.batches(self._model.batch_points, outputs=split.held.counts)
-        return [
-            self._trial(known, split.held.padded(rows), split.rows[rows]) for rows, known in batches
-        ]
+    def _batches(self, splits: list[Split]) -> list[_Trial]:
+        """Batch the cuts of all folds together, since each fold has few."""
+        known = Curves.concatenate([split.known for split in splits])
+        held = Curves.concatenate([split.held for split in splits])
+        rows = np.concatenate([split.rows for split in splits])
+        fold = np.repeat(np.arange(len(splits)), [len(split.rows) for split in splits])
+        batches = known.batches(self._model.batch_points, outputs=held.counts)
+        return [self._trial(batch, held.padded(i), rows[i], fold[i]) for i, batch in batches]
 
-    def _trial(self, known: Batch, held: Batch, rows: Array) -> _Trial:
+    def _trial(self, known: Batch, held: Batch, rows: Array, fold: Array) -> _Trial:
         process = self._predictor.process
         R = self._predictor.solve(known).rest
         usual_noise = process.at(known).noise + process.excess_noise
@@ -75,19 +86,21 @@ class Trials:
             rough_variance=variance,
             noise=process.noise[target.node],
             row=np.broadcast_to(rows[:, None], variance.shape),
+            fold=fold,
         )
 
 
-def _errors(trial: _Trial, state: State) -> Errors:
-    """Reconstruct as `ConditionalMean` does, by (L22) to (L25), but in the basis."""
+def _errors(trial: _Trial, mu: Array, L: Array) -> Errors:
+    """Reconstruct as `ConditionalMean` does, by (L22) to (L25), with each cut's own mu and L."""
     known = trial.known
-    Z = product(known.WB, state.L)
-    e = known.Wy - known.WB @ state.mu
+    Z = known.WB @ L
+    e = known.Wy - apply(known.WB, mu)
     posterior = discount_rough_curves(Z, e, known.m, condition(Z, e))
     kappa = curve_scales(Z, e, known.m, posterior)
     xi, C = posterior
-    psi = product(trial.B, state.L)
-    error = trial.B @ state.mu + apply(psi, xi) - trial.y
-    smooth_variance = np.sum((psi @ C.mT) ** 2, axis=2)
+    psi = trial.B @ L
+    error = apply(trial.B, mu) + apply(psi, xi) - trial.y
+    factor = psi @ C.mT
+    smooth_variance = np.einsum("nmk,nmk->nm", factor, factor)
     variance = kappa.smooth[:, None] * smooth_variance + kappa.rough[:, None] * trial.rough_variance
     return Errors(*(each[trial.valid] for each in (error, variance, trial.noise, trial.row)))

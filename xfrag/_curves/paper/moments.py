@@ -23,12 +23,14 @@ from .smoothing import choose_bandwidth
 REFERENCE_CURVES = 256
 #: Four bins to each step of the paper's grid. A coordinate of twice that grid is used as it is.
 _BINS = 201
+#: Half as many are enough to compare methods, and there are a quarter as many pairs of them.
+_SAMPLE_BINS = 101
 _GRID = 51
 _EXACT_GRID = 101
 
 
-def binning_for(survey: Survey) -> Binning:
-    return Binning.of(survey, survey.nodes(_BINS), survey.nodes(_GRID, _EXACT_GRID))
+def binning_for(survey: Survey, n_bins: int = _BINS) -> Binning:
+    return Binning.of(survey, survey.nodes(n_bins), survey.nodes(_GRID, _EXACT_GRID))
 
 
 def reference_curves(survey: Survey, without_fold: int | None = None) -> Curves:
@@ -49,7 +51,7 @@ class KernelSmoother:
     @classmethod
     def of_sample(cls, survey: Survey) -> KernelSmoother:
         """Smooth the survey's sample alone, which takes no second pass."""
-        binning = binning_for(survey)
+        binning = binning_for(survey, _SAMPLE_BINS)
         return cls(survey, binning, binning.sums_at(survey.sample, survey.position))
 
     @cached_property

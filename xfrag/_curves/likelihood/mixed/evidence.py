@@ -1,5 +1,6 @@
 """The likelihood of the mixed model, and the sums over curves on which all its updates rest."""
 
+from itertools import accumulate, pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -46,7 +47,8 @@ class Evidence(NamedTuple):
 
 def marginal(data: Whitened, state: State) -> Marginal:
     """Equation (L3), by Woodbury's identity: with C'C = (I + Z'Z)^-1, E is Z C'."""
-    is_new = np.diff(data.pattern, prepend=-1) != 0
+    is_new = np.ones(len(data.pattern), bool)
+    is_new[1:] = data.pattern[1:] != data.pattern[:-1]
     first = np.flatnonzero(is_new)
     which = np.cumsum(is_new) - 1
     Z = product(select(data.WB, first), state.L)
@@ -103,8 +105,8 @@ def curve_weights(d: Array, m: Array) -> Array:
 
 def by_batch(values: Array, marginals: list[Marginal]) -> list[Array]:
     """Split one value for each curve into the batches."""
-    ends = np.cumsum([len(each.d) for each in marginals])
-    return np.split(values, ends[:-1])
+    edges = accumulate((len(each.d) for each in marginals), initial=0)
+    return [values[start:stop] for start, stop in pairwise(edges)]
 
 
 def select(stack: Array, rows: Array) -> Array:

@@ -6,7 +6,7 @@ altogether, and with it all that steadies the covariance where few curves reach.
 
 import numpy as np
 
-from ...._core.arrays import Array, divide, interpolate
+from ...._core.arrays import Array, divide, locate
 from ...._core.linalg import product
 from ...data.curves import Curves
 from ...data.noise import local_average
@@ -57,10 +57,21 @@ def scaled(stationary: Array, h: Array, basis: Array) -> Array:
 def pooled_mean(domain: Domain, curves: Curves) -> Array:
     """Return a first mean at the nodes, from all points as if they were independent."""
     basis = domain.basis(COARSEST)
-    B = interpolate(domain.grid, basis, curves.argument)
-    normal = B.T @ B + _CURVATURE_PENALTY * domain.curvature_penalty(basis)
+    cell, fraction = locate(domain.grid, curves.argument)
+
+    def by_cell(terms: Array | None) -> Array:
+        return np.bincount(cell, terms, len(basis) - 1)
+
+    # At a point the basis is `start + fraction * change`, so sums over each cell suffice.
+    start = basis[:-1]
+    change = np.diff(basis, axis=0)
+    mixed = (start.T * by_cell(fraction)) @ change
+    normal = (start.T * by_cell(None)) @ start + mixed + mixed.T
+    normal += (change.T * by_cell(fraction**2)) @ change
+    normal += _CURVATURE_PENALTY * domain.curvature_penalty(basis)
     normal += _RIDGE * np.eye(basis.shape[1])
-    return basis @ np.linalg.solve(normal, B.T @ curves.value)
+    total = by_cell(curves.value) @ start + by_cell(fraction * curves.value) @ change
+    return basis @ np.linalg.solve(normal, total)
 
 
 def first_profiles(domain: Domain, curves: Curves, mean: Array) -> list[Array]:

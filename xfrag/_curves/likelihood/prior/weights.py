@@ -102,10 +102,9 @@ class WeightFit:
     def _with_mean_moved(self, state: State, theta: Array) -> State:
         """Move the mean before the variances, or its error would pass for noise."""
         model = self._model
-        state = state._replace(L=model.factor(np.tensordot(theta[0], self._K, 1), state.sigma2))
-        evidence, _ = measure(model, self._data, state)
         Gamma_0, M_0 = np.tensordot(theta, self._K, 1)
         state = state._replace(L=model.factor(Gamma_0, state.sigma2), L_prior_mean=square_root(M_0))
+        evidence, _ = measure(model, self._data, state)
         return update_mean(state, evidence)
 
     def _with_rough_part(self, prior: Prior, target: Target | None) -> Prior:
