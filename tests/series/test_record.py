@@ -139,22 +139,22 @@ def test_the_blur_is_close_to_a_bell(width):
 def test_one_series_among_many_keeps_the_helpers_that_add_something():
     random = np.random.default_rng(0)
     common, own, early = random.normal(size=(3, 2500))
-    table = 3 * common[:, None] + random.normal(size=(2500, 90))
+    table = 3 * common[:, None] + random.normal(size=(2500, 96))
     table[:, 0] = 3 * common + own + np.roll(early, 5)
     table[:, -2] = own
     table[:, -1] = early
     # The closest relatives of all fail whenever the series does.
     table[:, 1:46] = 3 * common[:, None] + 0.5 * random.normal(size=(2500, 45))
     table[random.random(2500) < 0.1, :46] = np.nan
-    ((filled, helpers),) = groups(table, np.arange(90), np.array([0]))
+    ((filled, helpers),) = groups(table, np.arange(96), np.array([0]))
     assert filled.tolist() == [0]
     assert np.sum(helpers < 46) <= 3
-    assert len(helpers) == 40
-    assert {88, 89} <= set(helpers)
+    assert len(helpers) == 48
+    assert {94, 95} <= set(helpers)
 
 
 def test_copies_and_helpers_without_two_readings_in_a_row_can_be_chosen():
-    table = np.tile(np.random.default_rng(0).normal(size=(1500, 1)), 50)
+    table = np.tile(np.random.default_rng(0).normal(size=(1500, 1)), 60)
     table[::2, 25:] = np.nan
-    ((_, helpers),) = groups(table, np.arange(50), np.array([0]))
-    assert len(set(helpers) - {0}) == 40
+    ((_, helpers),) = groups(table, np.arange(60), np.array([0]))
+    assert len(set(helpers) - {0}) == 48

@@ -14,7 +14,7 @@ _STEPS_A_SERIES, _LEAST_ROOM = 25, 12
 #: Of a larger table, a group fills this share of its series. The others only help.
 _FILLED_SHARE = 2 / 3
 #: A group has so many helpers at most for each series that it fills. More cost time and add little.
-_HELPERS_A_SERIES = 40
+_HELPERS_A_SERIES = 48
 
 
 def groups(table: Array, usable: Array, wanted: Array) -> Iterator[tuple[Array, Array]]:
