@@ -34,9 +34,9 @@ def compute(*lazy: Any) -> list[Any]:
 
 @contextmanager
 def progress() -> Iterator[None]:
-    """Show dask's progress bar for fits, with a local scheduler or on a cluster.
+    """Show a progress bar for fits, and for work in memory on many labels, windows or tiles.
 
-    With a local scheduler the bar also shows for writes and any other computation in the
+    With a local dask scheduler the bar also shows for writes and any other computation in the
     block. On a cluster, follow a write with ``distributed.progress``.
 
     Returns
