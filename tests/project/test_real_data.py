@@ -209,7 +209,8 @@ def test_of_all_curves_and_helpers_only_real_faults_are_suspect():
         variable = find_one(ds, name, curve, argument)
         for label in variable.labels():
             curves = variable.blocks(label).take(np.arange(np.prod(variable.curve_shape)))
-            assert not likely_mistakes(name, variable.axis, Survey.of(curves)), (source, name)
+            mistakes = likely_mistakes(name, variable.axis, "", Survey.of(curves))
+            assert not mistakes, (source, name)
             if Screen.of_curves(curves).suspects(curves).any():
                 found.add((source, name))
     # Each has one salinity below 8 among neighbours above 30.
