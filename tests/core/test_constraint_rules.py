@@ -42,6 +42,11 @@ def test_curves_that_rest_on_a_limit_get_the_moments_of_censored_draws():
     assert variance == pytest.approx(0.5 - norm.pdf(0) ** 2, abs=0.12)
 
 
+def test_a_limit_on_which_fewer_curves_rest_does_not_push_them_away_either():
+    value, _ = level_curve(1.5, n_curves=100)
+    assert value == pytest.approx(1.5 * norm.cdf(1.5) + norm.pdf(1.5), abs=0.04)
+
+
 def test_knots_are_too_few_to_count_one_limit_many_times():
     assert level_curve(0.0)[1] > 0.13
 
@@ -58,7 +63,7 @@ def test_far_sites_are_spared_the_work(monkeypatch):
 
 
 def test_the_rough_part_may_explain_a_broken_site():
-    sites = restriction.Sites(*restriction.inequalities(POSITIVE, 1), np.zeros(1))
+    sites = restriction.Sites(*restriction.inequalities(POSITIVE, 1))
     x, F, r = np.full((1, 1), -1.0), np.ones((1, 1, 1)), np.full((1, 1), 1e4)
     mean, _ = propagate(*restriction.site_terms(sites, x, F, r))
     assert mean[0, 0] < 0.1

@@ -37,11 +37,12 @@ CACHE_VALUES = 2**14
 
 
 class Sites(NamedTuple):
-    """The constraints at the knots as A x >= c, each relaxed by `slack` standard errors."""
+    """The constraints at the knots that restrict the distribution, as A x >= c."""
 
     A: Array
     c: Array
-    slack: Array
+    #: Whether curves rest on other constraints, which are left to the projection.
+    censored: bool = False
 
 
 class _RemainderAt(NamedTuple):
@@ -100,14 +101,13 @@ def site_terms(sites: Sites, x: Array, F: Array, r: Array) -> tuple[Array, Array
 
     `x`, `F` and `r` are the estimate, its factor and its rough variance at the knots.
     """
-    A, c, slack = sites
-    margin = np.nan_to_num(x) @ A.T - c
-    margin[np.isnan(x) @ np.abs(A).T > 0] = ALWAYS
+    A, c, _ = sites
+    a = np.nan_to_num(x) @ A.T - c
+    a[np.isnan(x) @ np.abs(A).T > 0] = ALWAYS
     G = A @ np.nan_to_num(F.mT)
     variance = np.einsum("nsk,nsk->ns", G, G)
-    a = margin + slack * np.sqrt(variance)
     rough = np.nan_to_num(r) @ np.abs(A).T + LEAST_SOFTNESS * variance + TINY
-    softening = (np.minimum(margin, 0) / BROKEN) ** 2 - variance
+    softening = (np.minimum(a, 0) / BROKEN) ** 2 - variance
     b = np.maximum(rough, softening)
     return a, G, b
 
@@ -136,7 +136,7 @@ def restrict(
         factor=lambda: factor,
         remainder=remainder and _RemainderAt(remainder, wanted),
     )
-    if sites.slack.any():
+    if sites.censored:
         return projected_moments(gaussian, constraints)
     return gaussian._replace(value=constraints.obeyed(gaussian.value, variance), gaussian=gaussian)
 

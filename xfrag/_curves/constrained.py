@@ -38,7 +38,8 @@ def restricted(
     nodes = np.unique(np.linspace(0, len(process.grid) - 1, KNOTS).round().astype(int))
     knots = process.grid[nodes]
     A, c = inequalities(constraints, len(nodes))
-    sites = Sites(A, c, slack(process, nodes, A, c))
+    rests = resting(process, nodes, A, c)
+    sites = Sites(A[~rests], c[~rests], bool(rests.any()))
     if not isinstance(points, Curves):
         both = np.union1d(points, knots)
         at_points = np.searchsorted(both, points)
@@ -96,18 +97,18 @@ def _deviation(A: Array, covariance: Array) -> Array:
     return np.sqrt(np.abs(np.einsum("ij,ij->i", A @ covariance, A)))
 
 
-def slack(process: Process, nodes: Array, A: Array, c: Array) -> Array:
-    """Equation (K2): how far each constraint is relaxed, because the moments already hold it.
+def resting(process: Process, nodes: Array, A: Array, c: Array) -> Array:
+    """Equation (K2): tell on which constraints many curves rest.
 
     Moments fitted to curves that obey put them close to a limit only if many rest on it, as
     counts do on zero and heights on their final value. Cutting off all that lies beyond would
-    push those curves away. So part of it is kept, to be moved onto the limit afterwards.
+    push those curves away. So it is kept, to be moved onto the limit afterwards.
     """
     if process.settings.n_curves is None:  # Known moments are taken at their word.
-        return np.zeros(len(c))
+        return np.zeros(len(c), bool)
     covariance = process.without_rough().completed[np.ix_(nodes, nodes)]
     distance = divide(A @ process.mean[nodes] - c, _deviation(A, covariance), np.inf)
-    return CLEAR * np.clip(CLEAR - distance, 0, CLEAR)
+    return distance < CLEAR
 
 
 def contradicted(direction: int, process: Process) -> bool:
