@@ -10,6 +10,7 @@ from xfrag._curves.context.covariates import encode, fit_score_effects
 from xfrag._curves.context.fit import fit_context, recalibrated
 from xfrag._curves.context.joint import Joint
 from xfrag._curves.context.messages import Messages
+from xfrag._curves.context.predictor import InContext
 from xfrag._curves.context.record import Dependence, Helper, Panel, Sources
 from xfrag._curves.context.same_point import fit_slopes, helper_values
 from xfrag._curves.context.trials import CrossValidation, Cuts, helpers_of_cuts
@@ -76,6 +77,20 @@ def test_a_useless_context_is_dropped():
     context = fit_context(sources_of(1), alone, [process()], panel_of(smooth(40, 0), smooth(40, 1)))
     assert context.dependence is None
     assert context.processes[0] is alone
+
+
+def test_a_dropped_context_changes_neither_values_nor_errors():
+    alone = process().with_settings(own_roughness=1)
+    y = smooth(40, 0)
+    y[::5] += 0.3 * np.random.default_rng(2).normal(size=(8, len(T)))
+    panel = panel_of(y, smooth(40, 1))
+    context = fit_context(sources_of(1), alone, [process()], panel)
+    [(rows, batch)] = panel.curves.batches(10_000)
+    expected = ConditionalMean(alone, Options()).estimate(batch, None, T)
+    [(places, found)] = InContext(context).estimates(panel, slice(0, 40), T)
+    np.testing.assert_array_equal(places, rows)
+    np.testing.assert_allclose(found.value, expected.value, atol=1e-9)
+    np.testing.assert_allclose(found.variance, expected.variance, atol=1e-9)
 
 
 def test_scores_that_would_only_cost_time_are_not_leading():

@@ -92,7 +92,7 @@ def refitted_errors(
     context = fit_context(sources, alone, helpers, panel.keep_points(in_training))
     kept = [sources.helpers.index(each) for each in context.sources.curves]
     panel = context.with_means(panel._replace(helpers=tuple(panel.helpers[h] for h in kept)))
-    joint = Joint(context.processes, context.slopes, context.leading, context.doubt)
+    joint = Joint.of(context)
     dependence = dependence_of(context, joint.Q)
     prior = prior_from_others(dependence, joint.messages_of(panel), panel, sources.neighbours)
     cuts = Cuts(joint, split, helpers_of_cuts(panel, split, alone), panel.means)

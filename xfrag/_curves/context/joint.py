@@ -17,7 +17,7 @@ from ..predictor import Options
 from ..process import Process
 from .means import Doubt, Means
 from .messages import Messages, messages_from
-from .record import Panel
+from .record import Context, Panel
 
 #: In sizing a batch, a curve without points counts as at least this many, for its matrices.
 _LEAST_POINTS = 16
@@ -78,6 +78,12 @@ class Joint:
         #: Where in xi the scores of each helper are.
         self._columns = np.split(Psi.shape[1] + np.argsort(order), np.cumsum(ranks))[1:-1]
 
+    @classmethod
+    def of(cls, context: Context) -> Joint:
+        """The helper curves of a context that was dropped stay out."""
+        kept = slice(1 if context.dependence is None else None)
+        return cls(context.processes[kept], context.slopes, context.leading[kept], context.doubt)
+
     def solve(
         self,
         curves: Curves,
@@ -90,8 +96,10 @@ class Joint:
             curves = means.taken_from(curves)
         batches = self._batches(curves.condensed(self.variable.longest), outputs)
         parts = [self._solve(rows, batch, means and means.take(rows)) for rows, batch in batches]
+        if not self._helpers:
+            return parts
         sums = [_normal_equations(*each) for each in zip(self._helpers, helpers, strict=True)]
-        return [self._with_helpers(part, sums) for part in parts] if sums else parts
+        return [self._with_helpers(part, sums) for part in parts]
 
     def _solve(self, rows: Array, batch: Batch, means: Means | None) -> SolvedRows:
         return SolvedRows(rows, batch, self.variable.solve(batch, self._sizes(means)), means)

@@ -27,7 +27,7 @@ _SHARED_POINTS = 4
 class InContext:
     def __init__(self, context: Context) -> None:
         self._neighbours = context.sources.neighbours
-        self._joint = Joint(context.processes, context.slopes, context.leading, context.doubt)
+        self._joint = Joint.of(context)
         self._dependence = dependence_of(context, self._joint.Q)
         self._with_means = context.with_means
         rank = max(_SLAB_RANK, self._joint.variable.root.shape[1])
