@@ -91,7 +91,7 @@ def fill(
 
         - ``x``: the readings and the fills. Unless it is lazy, it has the attributes
           ``held_out_rmse`` and ``held_out_rmse_linear``: the errors of the fill and of straight
-          lines, on gaps cut like the real ones.
+          lines, on gaps cut like the real ones. With `model`, they are those of its fit.
         - ``x_stderr``: the error of a fill as a prediction of the missing reading, noise
           included; 0 where measured.
         - ``x_source``: 0 measured, 1 filled, 3 left open.
