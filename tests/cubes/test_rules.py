@@ -180,7 +180,7 @@ def test_a_clear_cube_gets_made_up_clouds(random):
 def error_model(errors):
     """Return the standard error where the model's own is 1, and real `errors` were found."""
     n = len(errors)
-    cells = Cells(np.tile([1.0, 0, 0, 0], (n, 1)), np.ones(n), np.zeros(n))
+    cells = Cells(np.tile([1.0, 0, 0, 0], (n, 1)), np.zeros(n), np.ones(n), np.zeros(n))
     simulated = np.full(n, np.sqrt(2 / np.pi))
     return Errors.fit(cells.depth, simulated, cells, errors, 10**6).stderr(cells)[0]
 
@@ -230,3 +230,14 @@ def test_a_thin_front_is_no_spike(random):
     truth = 5.0 * (X + Y > 10 + T) + 0.02 * random.normal(size=SHAPE)
     ours = scores(truth, clouds(random))  # A warning would be an error.
     assert ours.rmse < ours.plain
+
+
+def test_errors_grow_where_nothing_was_ever_read(random):
+    """No copied cloud is as deep as half of the grid, so none can calibrate the errors there."""
+    shape = (20, 24, 40)
+    truth = eddies(random, shape)
+    hidden = clouds(random, shape, 0.2)
+    hidden[:, :, 20:] = True
+    out = filled(truth, hidden)
+    far = np.s_[:, :, 30:]
+    assert 0.6 < rms(out.v_stderr.values[far]) / rms((out.v.values - truth)[far]) < 1.5

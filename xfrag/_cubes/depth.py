@@ -1,5 +1,7 @@
 """How deep in a cloud each cell lies, in terms that foretell the size of its error."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from .._core.arrays import Array
@@ -15,30 +17,52 @@ _LAST_NODE = 96
 _COVERS = ((0.0, 2.0), (1.5, 3.0))
 #: The variance is at least this share of the field's, which keeps its logarithm finite.
 _LEAST_VARIANCE = 1e-6
+#: At best, readings carry so many terms of a field's expansion into a gap: its value, slope and
+#: curvature.
+_TERMS = 3
 
 
-def depth_features(basis: Basis, spectrum: Spectrum, gaps: Gaps, cells: Array) -> Array:
-    """Return (cells, 4): 1, the logarithm of a rough standard error, and two covers."""
+def depth_features(
+    basis: Basis, spectrum: Spectrum, gaps: Gaps, cells: Array
+) -> tuple[Array, Array]:
+    """Return the features (cells, 4), and the variance that lies beyond the reach of any reading.
+
+    The features are 1, the logarithm of a rough standard error, and two covers.
+    """
     in_time = _node(np.minimum(*time_to_reading(basis.grid.t, gaps.seen))[cells])
     in_space = _node(gaps.way[cells])
     log_stderr = np.log(_variance(spectrum)).astype(REAL) / 2
     covers = [basis.blurred(gaps.seen, *each)[cells] for each in _COVERS]
-    return np.column_stack([np.ones(len(in_time), REAL), log_stderr[in_time, in_space], *covers])
+    X = np.column_stack([np.ones(len(in_time), REAL), log_stderr[in_time, in_space], *covers])
+    return X, _lost(spectrum).astype(REAL)[in_time, in_space]
 
 
 def _variance(spectrum: Spectrum) -> Array:
     """Equation (F14): the variance that is left, by the node of the time and of the way."""
+    v = _summed(spectrum, lambda x: -np.expm1(-x))
+    return v + _LEAST_VARIANCE * spectrum.theta.sum()
+
+
+def _lost(spectrum: Spectrum) -> Array:
+    """Equation (F23): what is left even if the nearest readings give all `_TERMS`."""
+    from scipy.special import gammainc
+
+    return _summed(spectrum, lambda x: gammainc(_TERMS, x))
+
+
+def _summed(spectrum: Spectrum, left: Callable[[Array], Array]) -> Array:
+    """Add up the variances, each times the shares `left` at its squared time and way in scales."""
     nodes = np.exp(np.arange(_FIRST_NODE, _LAST_NODE + 1) / _NODES_PER_E)
     t, y, x = (1 / np.maximum(each, nodes[0]) ** 2 for each in spectrum.scales)
     theta = spectrum.theta.reshape(len(spectrum.theta), -1)
     t = np.pad(t, (0, len(theta) - len(t)))  # A season lasts, as a level does.
     n_axes = max(sum(len(each) > 1 for each in (y, x)), 1)
     s = np.add.outer(y, x).ravel() / n_axes
-    left_in_time, left_in_space = (-np.expm1(-np.outer(nodes**2, each)) for each in (t, s))
+    left_in_time, left_in_space = (left(np.outer(nodes**2, each)) for each in (t, s))
     # The last node stands for no reading at all.
     left_in_time[-1] = 1
     left_in_space[-1] = 1
-    return left_in_time @ theta @ left_in_space.T + _LEAST_VARIANCE * theta.sum()
+    return left_in_time @ theta @ left_in_space.T
 
 
 def _node(distance: Array) -> Array:

@@ -46,6 +46,7 @@ class Cells(NamedTuple):
     """What is known of some missing cells: their `depth_features`, their spread and their fill."""
 
     depth: Array
+    lost: Array
     sigma: Array
     value: Array
 

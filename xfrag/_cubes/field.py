@@ -54,8 +54,11 @@ class FieldFit(NamedTuple):
 
     def filled(self, cells: Cells, errors: list[Array]) -> Filled:
         assert self.errors is not None
+        assert self.spectrum is not None
         value = self.centre + self.scale * cells.value.astype(float)
-        stderr = self.scale * self.errors.stderr(cells).astype(float)
+        # The spectrum of a very smooth field has more than the readings' variance, which is 1.
+        least = cells.sigma * np.sqrt(cells.lost / max(self.spectrum.theta.sum(), 1))
+        stderr = self.scale * np.maximum(self.errors.stderr(cells), least).astype(float)
         return Filled(value, stderr, np.reshape(errors, (len(errors), len(value))))
 
 
@@ -88,10 +91,10 @@ def fit_field(
     x = spread.restored(Kriging(basis, S, patterns).completed(u, gaps, _FIRST_STEPS))
 
     missing = ~gaps.seen & seen.any(axis=0)
-    depth = depth_features(basis, spectrum, gaps, missing)
-    held_out = Cells(depth[hidden[missing]], spread.sigma[hidden], x[hidden])
+    depth, lost = depth_features(basis, spectrum, gaps, missing)
+    held_out = Cells(depth[hidden[missing]], lost[hidden[missing]], spread.sigma[hidden], x[hidden])
     simulated = simulated[missing]
-    del u, spread, gaps  # What follows is the peak of the memory.
+    del u, spread, gaps, lost  # What follows is the peak of the memory.
     # Errors under one cloud are alike, so a second set of clouds steadies their size.
     also_hidden = copied_clouds(seen, random, spared=hidden.max(axis=(1, 2)))
     second = _cells(fit, basis, spectrum, y, seen & ~also_hidden, also_hidden, _FIRST_STEPS)[0]
@@ -133,7 +136,7 @@ def fill_field(
         basis = head.basis
         spectrum = fit.spectrum
         cells, gaps = _cells(fit, basis, spectrum, y, seen, wanted, _STEPS, first=head.first)
-    size = fit.errors.of_model(cells.depth)
+    size = np.maximum(fit.errors.of_model(cells.depth), np.sqrt(cells.lost))
     errors = _errors(basis, spectrum, gaps, noise)
     return fit.filled(cells, [each[wanted] / size for each in errors])
 
@@ -157,8 +160,8 @@ def _cells(
         first = Kriging(basis, S).completed(first, gaps, _FIRST_STEPS)
     spread = Spread.of(basis, first, seen, fit.usual, levels)
     u = Kriging(basis, S, fit.patterns).completed(spread.evened(first), gaps, steps)
-    depth = depth_features(basis, spectrum, gaps, wanted)
-    return Cells(depth, spread.sigma[wanted], spread.restored(u)[wanted]), gaps
+    depth, lost = depth_features(basis, spectrum, gaps, wanted)
+    return Cells(depth, lost, spread.sigma[wanted], spread.restored(u)[wanted]), gaps
 
 
 def _errors(
