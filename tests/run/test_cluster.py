@@ -149,6 +149,7 @@ def test_labels_are_fitted_on_the_workers(client, chunks, monkeypatch):
     )
 
 
+@pytest.mark.filterwarnings("ignore:Running on a single-machine")  # Older dask, beside a client.
 def test_contexts_are_fitted_on_the_workers_and_warn_once(client, monkeypatch):
     sites = xr.concat([days(40, seed=seed)[0] for seed in range(2)], "site")
     sites.x[:, 3, :2] = sites.tilt[:, 5] = 1e6
@@ -157,7 +158,8 @@ def test_contexts_are_fitted_on_the_workers_and_warn_once(client, monkeypatch):
     def reconstructed(ds):
         with pytest.warns(UserWarning, match="The helper") as caught:
             model = ds.frag.fit("y", **given)
-        assert [str(each.message).split("'")[1] for each in caught] == ["x", "tilt"]
+        said = [str(each.message) for each in caught if "The helper" in str(each.message)]
+        assert [each.split("'")[1] for each in said] == ["x", "tilt"]
         monkeypatch.undo()
         with pytest.warns(UserWarning, match="The helper"):
             return sites.frag.reconstruct("y", curve="curve", model=model)
