@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
+from scipy.signal import lfilter
 
 import xfrag
 from tests import helpers
@@ -69,6 +70,23 @@ def test_the_one_night_of_a_short_stretch_is_no_stuck_sensor():
     model = sun.sel(time=slice("2001-09-20", "2001-09-30")).frag.fit_series()
     day = sun.sel(time=slice("2001-10-10T12", "2001-10-11T11"))
     assert not day.frag.fill(model=model, screen=True).irradiance_suspect.any()
+
+
+def test_two_days_are_judged_by_the_models_record_and_not_by_their_own():
+    """Cloud cover rests at 0 and at 100 for hours, which two days alone cannot tell."""
+    steps = np.arange(24 * 118)
+    shocks = np.random.default_rng(0).normal(size=len(steps))
+    weather = lfilter([np.sqrt(1 - 0.95**2)], [1, -0.95], shocks)
+    cover = np.clip(np.round(50 + 20 * np.cos(2 * np.pi * steps / 24) + 50 * weather), 0, 100)
+    cover = xr.DataArray(cover, {"time": pd.date_range("2024", periods=len(steps), freq="h")})
+    model = cover[: 24 * 40].rename("v").frag.fit_series()
+    is_read = (steps[:48] < 8) | (steps[:48] > 15)
+    for start in steps[24 * 40 :: 48]:
+        days = cover[start : start + 48].where(is_read).rename("v")
+        out = days.frag.fill(model=model, screen=True)
+        assert not out.v_suspect.any()
+        assert out.v.max() < 105
+        assert out.v_stderr.max() < cover.std()
 
 
 def test_fills_do_not_move_when_far_readings_are_added(model, later):

@@ -13,7 +13,7 @@ from xfrag._curves.context.screen import Screen
 from xfrag._curves.data.survey import Survey
 from xfrag._labels.read.find import find_one
 from xfrag._run.alerts import likely_mistakes
-from xfrag._series.screening import codes, spike_limit, suspects
+from xfrag._series.screening import Limits, codes, suspects
 
 from .test_docs import example
 
@@ -168,7 +168,7 @@ def test_of_all_series_only_a_real_fault_is_suspect():
     found = set()
     for name, table in tables.items():
         for y in table.transpose(..., "time").values.reshape(-1, table.time.size).astype(float):
-            steps = np.flatnonzero(codes(y) | suspects(y, spike_limit(y)))
+            steps = np.flatnonzero(codes(y) | suspects(y, Limits.of(y)))
             found |= {(name, int(step - len(y))) for step in steps}
     # In its last row the lake falls by up to four degrees, and to below that of its bottom.
     assert found == {("lake", -1)}

@@ -10,7 +10,7 @@ from xfrag._core.mistakes import limit_of
 from xfrag._series.groups import groups
 from xfrag._series.runs import blurred, gap_lengths
 from xfrag._series.schedule import off_schedule
-from xfrag._series.screening import codes, spike_limit, suspects
+from xfrag._series.screening import Limits, codes, suspects
 
 from .records import blocks, clock_of, red, wave
 
@@ -28,7 +28,7 @@ SOUND = {
 
 def flagged(y):
     rest = np.where(codes(y), np.nan, y)
-    return np.flatnonzero(codes(y) | suspects(rest, spike_limit(rest))).tolist()
+    return np.flatnonzero(codes(y) | suspects(rest, Limits.of(rest))).tolist()
 
 
 @pytest.mark.parametrize("kind", SOUND)

@@ -10,7 +10,7 @@ from .clock import Clock
 from .quantities.counters import Resets
 from .quantities.quantity import Quantity
 from .schedule import pauses
-from .screening import codes, spike_limit, suspect_angles, suspects
+from .screening import Limits, codes, suspect_angles, suspects
 
 
 class Record(NamedTuple):
@@ -26,7 +26,7 @@ class Record(NamedTuple):
     #: As in `Resets`.
     offset: Array
     across_reset: Array
-    #: (S,): the `spike_limit` of each series.
+    #: (S, 4): the `Limits` of each series.
     limits: Array
 
     @classmethod
@@ -36,20 +36,18 @@ class Record(NamedTuple):
         quantities: Sequence[Quantity],
         clock: Clock,
         limits: Array | None = None,
-        floors: Array | None = None,
     ) -> "Record":
-        """Screen the `values` (T, S), by the `limits` and `floors` of a model or by their own."""
+        """Screen the `values` (T, S), by the `limits` of a model or by their own."""
         suspect = np.column_stack(list(map(codes, values.T)))
-        used = np.full(len(quantities), np.inf)
+        used = np.empty((len(quantities), len(Limits._fields)))
         for k, (quantity, y) in enumerate(zip(quantities, values.T, strict=True)):
             y = np.where(suspect[:, k], np.nan, y)
+            y = y if quantity.turn else quantity.plain(y)[:, 0]
+            used[k] = usual = Limits.of(y) if limits is None else Limits(*limits[k])
             if quantity.turn:
-                suspect[:, k] |= suspect_angles(y, quantity.turn)
+                suspect[:, k] |= suspect_angles(y, usual, quantity.turn)
             else:
-                y = quantity.plain(y)[:, 0]
-                used[k] = spike_limit(y) if limits is None else limits[k]
-                floor = -np.inf if floors is None else floors[k]
-                suspect[:, k] |= suspects(y, used[k], bool(quantity.direction), floor)
+                suspect[:, k] |= suspects(y, usual, bool(quantity.direction))
         readings = np.where(suspect, np.nan, values)
         seen = ~np.isnan(values)
         paused = pauses(seen, clock)

@@ -1,5 +1,7 @@
 """Readings that are more likely faults than measurements: spikes, codes and stuck stretches."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from .._core.arrays import Array
@@ -8,6 +10,28 @@ from .runs import between
 
 #: A spike stands out from the median of so many readings.
 _WINDOW = 5
+
+
+class Limits(NamedTuple):
+    """What is usual in a series. A model keeps it, so that a day is judged as a year would be."""
+
+    #: The `spike_limit`.
+    spike: float
+    #: The size of a run of equal readings beyond which it is stuck.
+    run: float
+    #: The least and the largest reading, each if the series rests there; else NaN.
+    low: float
+    high: float
+
+    @classmethod
+    def of(cls, y: Array) -> "Limits":
+        """Take them from the series `y` (T,)."""
+        readings = y[~np.isnan(y)]
+        if not len(readings):
+            return cls(np.inf, np.inf, np.nan, np.nan)
+        levels, lengths = _runs(readings)
+        rests = _rests(levels)
+        return cls(spike_limit(y), limit_of(_sizes(levels, lengths, rests)), *rests)
 
 
 def spike_limit(y: Array) -> float:
@@ -28,31 +52,28 @@ def codes(y: Array) -> Array:
     return is_code(y) & (np.sum(~np.isnan(y)) >= _WINDOW)
 
 
-def suspects(y: Array, limit: float, is_counter: bool = False, floor: float = -np.inf) -> Array:
-    """Tell which readings of the series `y` (T,) are suspect, given its `spike_limit`.
-
-    It is not stuck on a `floor` on which it is known to rest.
-    """
+def suspects(y: Array, limits: Limits, is_counter: bool = False) -> Array:
+    """Tell which readings of the series `y` (T,) are suspect."""
     suspect = np.zeros(len(y), bool)
     t = np.flatnonzero(~np.isnan(y))
     if len(t) < _WINDOW:
         return suspect
-    suspect[t] = _is_stuck(y[t]) & (y[t] != floor)
+    suspect[t] = _is_stuck(y[t], limits)
     # Without its repeats, the start of a stuck stretch shows as a spike if it is one.
     t = t[~suspect[t]]
     is_far = far_out(y[t])
     if is_counter:  # Far readings that last to an end of the record lie beyond a reset.
         is_far &= between(~is_far)
-    suspect[t] = is_far | (_spikes(t, y[t]) > limit)
+    suspect[t] = is_far | (_spikes(t, y[t]) > limits.spike)
     return suspect
 
 
-def suspect_angles(y: Array, turn: float) -> Array:
+def suspect_angles(y: Array, limits: Limits, turn: float) -> Array:
     """Tell which angles (T,) are stuck, or far off the circle. At its seam, a jump is no spike."""
     suspect = np.zeros(len(y), bool)
     t = np.flatnonzero(~np.isnan(y))
     if len(t) >= _WINDOW:
-        suspect[t] = _is_stuck(y[t]) | (far_out(y[t]) & (np.abs(y[t]) > turn))
+        suspect[t] = _is_stuck(y[t], limits) | (far_out(y[t]) & (np.abs(y[t]) > turn))
     return suspect
 
 
@@ -70,15 +91,25 @@ def _spikes(t: Array, y: Array) -> Array:
     return np.abs(y - median_filter(y, _WINDOW, mode="mirror")) / _isolation(t)
 
 
-def _is_stuck(y: Array) -> Array:
-    """Tell the repeats in runs of equal readings that are far longer than all others."""
+def _runs(y: Array) -> tuple[Array, Array]:
+    """Return the level and the length of each run of equal readings."""
     starts = np.flatnonzero(np.r_[True, y[1:] != y[:-1]])
-    lengths = np.diff(starts, append=len(y))
-    sizes = 1.0 * lengths + RUN_OFFSET
-    for extreme in (y.min(), y.max()):
-        # A series that returns to its extreme rests there, as rain does at zero.
-        resting = y[starts] == extreme
-        sizes[resting & (resting.sum() > 1)] = 0
-    stuck = np.repeat(sizes > limit_of(sizes), lengths)
-    stuck[starts] = False
-    return stuck
+    return y[starts], np.diff(starts, append=len(y))
+
+
+def _rests(levels: Array) -> list[float]:
+    """A series that returns to an extreme rests there, as rain does at zero."""
+    extremes = float(levels.min()), float(levels.max())
+    return [each if np.sum(levels == each) > 1 else np.nan for each in extremes]
+
+
+def _sizes(levels: Array, lengths: Array, rests: list[float]) -> Array:
+    return np.where(np.isin(levels, rests), 0.0, lengths + RUN_OFFSET)
+
+
+def _is_stuck(y: Array, limits: Limits) -> Array:
+    """Tell the repeats in runs of equal readings that are far longer than is usual."""
+    levels, lengths = _runs(y)
+    sizes = _sizes(levels, lengths, [limits.low, limits.high, *_rests(levels)])
+    is_repeat = np.r_[False, y[1:] == y[:-1]]
+    return is_repeat & np.repeat(sizes > limits.run, lengths)

@@ -78,8 +78,8 @@ class SeriesTask:
         return np.column_stack(list(map(checked, table.T, self.series, self.quantities)))
 
     def record(self, steps: slice, values: Array, fit: RecordFit | None = None) -> Record:
-        known = () if fit is None else (fit.limits, fit.floor)
-        record = Record.of(values, self.quantities, self.clock.take(steps), *known)
+        limits = None if fit is None else fit.limits
+        record = Record.of(values, self.quantities, self.clock.take(steps), limits)
         replaced = len(self.bounds) if self.options.screen else 0
         self.alerts.suspects(self.series, values, record.suspect, steps.start, replaced)
         if fit is not None:

@@ -74,8 +74,11 @@ class Drift(NamedTuple):
             return mean, np.broadcast_to(np.sqrt(usual), x.shape)
         cycle = clock.cycles[0]
         sums, counts = _others(cycle, seen * (x - mean) ** 2, seen, _SLOW, _SPREAD_BLUR)
-        local = (sums + _PRIOR * self.variance[cycle.cell % cycle.size]) / (counts + _PRIOR)
-        local = np.maximum(local, _LEAST_VARIANCE * usual)
+        fitted = np.maximum(self.variance[cycle.cell % cycle.size], _LEAST_VARIANCE * usual)
+        local = np.maximum((sums + _PRIOR * fitted) / (counts + _PRIOR), _LEAST_VARIANCE * usual)
+        # A saved model may meet a day or two, whose variances say little against those of its fit.
+        share = counts / (counts + _NOISY_PERIODS)
+        local = local**share * fitted ** (1 - share)
         return mean, np.sqrt(local**self.trust * usual ** (1 - self.trust))
 
 
