@@ -286,7 +286,10 @@ def importing(curves):
         "from time import perf_counter as now; a = now(); import xarray; b = now(); "
         "import xfrag; print(b - a, now() - b)"
     )
-    runs = [subprocess.check_output([sys.executable, "-c", code]).split() for _ in range(5)]
+    # An installed package comes with its bytecode, so the first run may write that of a clone.
+    env = os.environ | {"PYTHONDONTWRITEBYTECODE": ""}
+    command = [sys.executable, "-c", code]
+    runs = [subprocess.check_output(command, env=env).split() for _ in range(5)]
     theirs, ours = np.array(runs, float).min(axis=0)
     report("import xfrag over import xarray", ours, theirs, "at most 0.5")
 
