@@ -252,3 +252,17 @@ def test_months_are_no_milliseconds():
 def test_refusals_name_the_fix(index, keywords, message):
     with pytest.raises(ValueError, match=message):
         series(index).frag.fill(**keywords)
+
+
+@pytest.mark.parametrize("zone", [None, BERLIN])
+def test_a_step_longer_than_the_readings_does_not_shorten_their_gaps(zone):
+    index = pd.date_range("2024-03-25", periods=1500, freq="10min", tz=zone)
+    walk = np.random.default_rng(0).normal(size=len(index)).cumsum()
+    is_read = np.arange(len(index)) % 100 // 30 != 1
+    x = xr.DataArray(walk, {"time": index}, name="x")[is_read]
+    is_kept = is_read | (index.minute == 0)
+    hourly = x.frag.fill(step="h")
+    assert list(hourly.indexes["time"]) == list(index[is_kept])
+    at_own_step = x.frag.fill().x_stderr.values[is_kept]
+    assert hourly.x_stderr.values.sum() == pytest.approx(at_own_step.sum(), rel=0.2)
+    assert x.frag.fill(step="h", longest_gap="4h").x.count() == is_read.sum()

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -24,6 +24,9 @@ _SPARSEST = 200
 _FEW_STEPS = 100_000
 #: So many rows show a record's step.
 _ROWS_OF_A_STEP = 8
+#: Beside a given step, the readings' own counts while it needs at most so many rows for each of
+#: them. Sparser readings are irregular, which is what `step=` is for.
+_MOST_UNLISTED = 1
 
 
 @dataclass(frozen=True)
@@ -37,6 +40,8 @@ class Timeline:
     base: Timebase
     #: The type of the record's index.
     dtype: Any = None
+    #: The steps that only the model sees, if any.
+    unlisted: Array | None = None
 
     @classmethod
     def of(
@@ -93,6 +98,29 @@ class Timeline:
         rows = np.insert(self.rows, before + 1, -1)
         return Timeline(stamps, rows, self.zone, self.base, self.dtype)
 
+    def at_own_rate(self) -> Timeline:
+        """Add the rows that the readings lack at their own step, if a longer one was given.
+
+        The models of a series count rows, so they would take its gaps for shorter than they are.
+        """
+        read = self.stamps[self.rows >= 0]
+        if not self.base.is_given or len(read) < _ROWS_OF_A_STEP:
+            return self
+        own = Timebase.of(read, self.base.zone or None)
+        absent = own.absent(read)
+        if own.step > (1 - SLACK) * self.base.step or absent.counts.sum() > _MOST_UNLISTED * len(
+            read
+        ):
+            return self
+        new = own.absent_stamps(read, absent)[1]
+        new = new[~own.is_closed(new) & ~np.isin(new, self.stamps)]
+        stamps = np.concatenate([self.stamps, new])
+        order = np.argsort(stamps, kind="stable")
+        rows = np.r_[self.rows, np.full(len(new), -1)]
+        return replace(
+            self, stamps=stamps[order], rows=rows[order], unlisted=order >= len(self.rows)
+        )
+
     @cached_property
     def clock(self) -> Clock:
         clock = self.base.clock(self.stamps)
@@ -109,7 +137,8 @@ class Timeline:
     @property
     def scheduled(self) -> Array:
         """The steps that the record has, or should have by its schedule."""
-        return self.clock.is_open
+        is_open = self.clock.is_open
+        return is_open if self.unlisted is None else is_open & ~self.unlisted
 
     def steps_in(self, duration: Any, keyword: str) -> float:
         """Return how many steps a duration holds."""

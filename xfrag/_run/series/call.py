@@ -90,6 +90,8 @@ class Call(NamedTuple):
             quantities = {name: each.quantity for name, each in model.variables.items()}
         if mask is not None and not axes:
             raise ValueError("mask= tells where the values of a cube exist; pass space= with it.")
+        if not axes:
+            timeline = timeline.at_own_rate()
         filled = {name for group in groups for name in group.filled}
         names = [var] if var is not None else [str(k) for k in dataset.variables if k in filled]
         readings = masked(dataset, {name for group in groups for name in group.variables})
