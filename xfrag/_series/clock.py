@@ -39,7 +39,7 @@ class Cycle(NamedTuple):
         return np.stack(sums, axis=1).reshape(-1, self.size, len(sums))
 
     def at_steps(self, table: Array) -> Array:
-        return table.reshape(-1, table.shape[2])[self.cell]
+        return table.reshape(-1, table.shape[2]).take(self.cell, axis=0)
 
 
 class Clock(NamedTuple):

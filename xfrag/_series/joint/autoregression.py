@@ -57,9 +57,9 @@ class Autoregression(NamedTuple):
 
     def shocks(self, x: Array, phases: Phases, before: Array | None = None) -> Array:
         """Equation (S12): the shocks of `x`, which is `before` (S,) ahead of the record, or 0."""
-        e = x.copy()
+        e = np.array(x, float, order="C")
         for lag, A in zip(self.lags, self.A, strict=False):
-            e[lag:] -= x[:-lag] @ A
+            _subtract(e[lag:], x[:-lag], A)
             e[:lag] -= 0 if before is None else before @ A
         for lag, a in zip(self.lags[len(self.A) :], self.a, strict=True):
             e[lag:] -= x[:-lag] * a
@@ -70,9 +70,9 @@ class Autoregression(NamedTuple):
         return e
 
     def shocks_transposed(self, e: Array, phases: Phases) -> Array:
-        x = e.copy()
+        x = np.array(e, float, order="C")
         for lag, A in zip(self.lags, self.A, strict=False):
-            x[:-lag] -= e[lag:] @ A.T
+            _subtract(x[:-lag], e[lag:], A.T)
         for lag, a in zip(self.lags[len(self.A) :], self.a, strict=True):
             x[:-lag] -= e[lag:] * a
         if len(self.W) > 1:
@@ -80,6 +80,14 @@ class Autoregression(NamedTuple):
             for lag, part in enumerate(np.hsplit(recent, SHORT), 1):
                 x[:-lag] -= part[lag:]
         return x
+
+
+def _subtract(total: Array, rows: Array, matrix: Array) -> None:
+    """Do `total -= rows @ matrix` in half the time. `total` must hold contiguous doubles."""
+    from scipy.linalg.blas import dgemm
+
+    if total.size:
+        dgemm(-1.0, matrix.T, rows.T, 1.0, total.T, overwrite_c=True)
 
 
 def _recent(x: Array, before: Array | float) -> Array:

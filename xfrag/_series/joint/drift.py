@@ -26,6 +26,8 @@ _NOISY_PERIODS = 10
 _RIDGE = 10.0
 #: Only so many cycles drift.
 _CYCLES = 2
+#: Sums for so many periods are one product of matrices, which is faster than a convolution.
+_PERIODS_AT_A_TIME = 48
 
 
 class Drift(NamedTuple):
@@ -73,7 +75,8 @@ class Drift(NamedTuple):
         if not self.trust:
             return mean, np.broadcast_to(np.sqrt(usual), x.shape)
         cycle = clock.cycles[0]
-        sums, counts = _others(cycle, seen * (x - mean) ** 2, seen, _SLOW, _SPREAD_BLUR)
+        squares = cycle.table(np.hstack([seen * (x - mean) ** 2, seen]))
+        sums, counts = _sums_and_counts(cycle, _others(squares, _SLOW), _SPREAD_BLUR)
         fitted = np.maximum(self.variance[cycle.cell % cycle.size], _LEAST_VARIANCE * usual)
         local = np.maximum((sums + _PRIOR * fitted) / (counts + _PRIOR), _LEAST_VARIANCE * usual)
         # A saved model may meet a day or two, whose variances say little against those of its fit.
@@ -99,26 +102,35 @@ def _level(x: Array, seen: Array, overall: Array, clock: Clock) -> Array:
 def _shapes(x: Array, seen: Array, cycle: Cycle) -> Iterator[Array]:
     """Yield the average shapes of the other periods nearby, without their levels."""
     within = x - blurred(x, cycle.size / 2, "nearest")
+    table = cycle.table(np.hstack([seen * within, seen]))
+    near = {drift: _others(table, drift) for drift in (_FAST, _SLOW)}
     for drift, blur in _SHAPES:
-        sums, counts = _others(cycle, seen * within, seen, drift, blur)
+        sums, counts = _sums_and_counts(cycle, near[drift], blur)
         yield sums / (counts + _PRIOR)
 
 
-def _others(
-    cycle: Cycle, values: Array, seen: Array, drift: float, blur: float
-) -> tuple[Array, Array]:
-    """Sum `values` and count readings, at each step's phase in the other periods nearby.
+def _others(table: Array, drift: float) -> Array:
+    """Sum a table (periods, phases, k) over the other periods nearby, with Gaussian weights.
 
     A value never enters its own sum, so a cycle that is only noise gets no weight.
     """
-    from scipy.ndimage import convolve1d
+    reach = int(3 * drift)
+    rows = table.reshape(len(table), -1)
+    period = np.arange(len(rows))
+    near = np.empty(rows.shape)
+    for first in range(0, len(rows), _PERIODS_AT_A_TIME):
+        own = slice(first, first + _PERIODS_AT_A_TIME)
+        others = slice(max(first - reach, 0), own.stop + reach)
+        apart = np.abs(period[own, None] - period[others])
+        weights = np.exp(-0.5 * (apart / drift) ** 2) * ((apart > 0) & (apart <= reach))
+        near[own] = weights @ rows[others]
+    return near.reshape(table.shape)
 
-    apart = np.arange(-int(3 * drift), int(3 * drift) + 1)
-    kernel = np.exp(-0.5 * (apart / drift) ** 2) * (apart != 0)
-    near = convolve1d(cycle.table(np.hstack([values, seen])), kernel, axis=0, mode="constant")
-    near = blurred(near.reshape(-1, near.shape[2]), blur * cycle.size).reshape(near.shape)
-    sums, counts = np.hsplit(cycle.at_steps(near), 2)
-    return sums, counts
+
+def _sums_and_counts(cycle: Cycle, near: Array, blur: float) -> list[Array]:
+    """Blur a table of sums and counts over the phases, and return the two at each step."""
+    smooth = blurred(near.reshape(-1, near.shape[2]), blur * cycle.size)
+    return np.hsplit(cycle.at_steps(smooth.reshape(near.shape)), 2)
 
 
 def _nonnegative(X: Array, y: Array) -> Array:
