@@ -8,7 +8,7 @@ import numpy as np
 from ..._core.arrays import Array
 from ..clock import REPEATS, Clock
 from .regression import Whitening, evaluate, regress
-from .spectral_lines import MOST_LINES, cos_and_sin, find_lines
+from .spectral_lines import MOST_LINES, cos_and_sin, find_lines, refit_lines
 
 #: A wave has two coefficients, and needs so many readings for its fit to leave honest residuals.
 _READINGS_A_WAVE = 20
@@ -30,6 +30,9 @@ class Waves(NamedTuple):
     def design(self, clock: Clock, steps: Array) -> Array:
         times = np.stack([*(each.turns[steps] for each in clock.cycles), clock.t[steps]], axis=1)
         return np.hstack(cos_and_sin(times[:, self.cycle] * self.frequency))
+
+    def take(self, chosen: Array | slice) -> "Waves":
+        return Waves(self.cycle[chosen], self.frequency[chosen])
 
     @property
     def group(self) -> Array:
@@ -59,7 +62,7 @@ def fit_mean(t: Array, y: Array, clock: Clock) -> Mean:
         return NO_MEAN
     waves = _harmonics(t, clock, budget)
     # The first harmonics would pass for errors that last.
-    first = Waves(*(each[:2] for each in waves))
+    first = waves.take(slice(2))
     rough = _fitted(first, t, y, clock, Whitening.likeliest(t, y))
     whiten = Whitening.likeliest(t, y - rough.at(clock)[t])
     mean = _fitted(waves, t, y, clock, whiten)
@@ -69,6 +72,19 @@ def fit_mean(t: Array, y: Array, clock: Clock) -> Mean:
     waves = Waves(np.r_[waves.cycle, np.full(len(lines), LINE)], np.r_[waves.frequency, lines])
     mean = _fitted(waves, t, y, clock, whiten)
     return _fitted(waves, t, y, clock, Whitening.likeliest(t, y - mean.at(clock)[t]))
+
+
+def refit_mean(t: Array, y: Array, clock: Clock, start: Mean) -> Mean:
+    """Fit the waves of a `start` to much the same readings, without a search for lines."""
+    if not len(start.coefficients) or not np.ptp(y):
+        return NO_MEAN
+    whiten = Whitening.likeliest(t, y - start.at(clock)[t])
+    is_line = start.waves.cycle == LINE
+    frequency = start.waves.frequency.copy()
+    if is_line.any():
+        harmonics = Mean(start.waves.take(~is_line), start.coefficients[np.tile(~is_line, 2)])
+        frequency[is_line] = refit_lines(frequency[is_line], t, y - harmonics.at(clock)[t], whiten)
+    return _fitted(Waves(start.waves.cycle, frequency), t, y, clock, whiten)
 
 
 def _fitted(waves: Waves, t: Array, y: Array, clock: Clock, whiten: Whitening) -> Mean:

@@ -7,7 +7,7 @@ import numpy as np
 from ..._core.arrays import Array
 from ..clock import Clock
 from .kriging import krige
-from .mean import NO_MEAN, Mean, fit_mean
+from .mean import NO_MEAN, Mean, fit_mean, refit_mean
 from .terms import Terms
 from .variances import fit_terms
 
@@ -24,14 +24,20 @@ class Alone(NamedTuple):
 
     @classmethod
     def fit(
-        cls, y: Array, clock: Clock, with_mean: bool = True, start: Terms | None = None
+        cls, y: Array, clock: Clock, with_mean: bool = True, start: "Alone | None" = None
     ) -> "Alone":
-        """Fit to a series (T,) with two readings or more. `start` is as in `fit_terms`."""
+        """Fit to a series (T,) with two readings or more.
+
+        A `start`, fitted to much the same readings, shortens the searches.
+        """
         t = np.flatnonzero(~np.isnan(y))
-        mean = fit_mean(t, y[t], clock) if with_mean else NO_MEAN
+        if start is not None:
+            mean = refit_mean(t, y[t], clock, start.mean)
+        else:
+            mean = fit_mean(t, y[t], clock) if with_mean else NO_MEAN
         residual = y[t] - mean.at(clock)[t]
         period = clock.cycles[0].length if clock.cycles else None
-        terms = fit_terms(t, residual, period, start)
+        terms = fit_terms(t, residual, period, start.terms if start else None)
         return cls(mean, terms, residual.mean(), residual.var())
 
     def condition(self, residual: Array) -> tuple[Array, Array]:

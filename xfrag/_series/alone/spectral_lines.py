@@ -28,16 +28,26 @@ def cos_and_sin(turns: Array) -> tuple[Array, Array]:
 
 def find_lines(t: Array, residual: Array, whiten: Whitening, most: int) -> Array:
     """Return the frequencies of up to `most` lines, in cycles per step."""
-    first = np.searchsorted(t, t[-1] - _STEPS)
-    t = t[first:] - t[first]
+    first, t, target = _latest(t, residual, whiten)
     frequencies = np.empty(0)
     if len(t) <= _BAND:
         return frequencies
-    target = whiten(residual[first:, None], first)[:, 0]
     left = target
     while len(frequencies) < most and (peak := _strongest_peak(t, left)) is not None:
         frequencies, left = _refined(np.r_[frequencies, peak], t, target, whiten, first)
     return frequencies
+
+
+def refit_lines(frequencies: Array, t: Array, residual: Array, whiten: Whitening) -> Array:
+    """Fit `frequencies` anew that were found in much the same readings."""
+    first, t, target = _latest(t, residual, whiten)
+    return _refined(frequencies, t, target, whiten, first)[0]
+
+
+def _latest(t: Array, residual: Array, whiten: Whitening) -> tuple[int, Array, Array]:
+    """Return the first reading that is searched, the steps since it, and the innovations."""
+    first = int(np.searchsorted(t, t[-1] - _STEPS))
+    return first, t[first:] - t[first], whiten(residual[first:, None], first)[:, 0]
 
 
 def _strongest_peak(t: Array, innovations: Array) -> float | None:

@@ -55,30 +55,29 @@ class Candidates(NamedTuple):
     @classmethod
     def fit(
         cls, values: Array, n_filled: int, clock: Clock, uncut: "Candidates | None" = None
-    ) -> "Candidates":
+    ) -> "tuple[Candidates, Fills]":
         """Fit to `values` (T, S), of which the first `n_filled` are to be filled.
 
-        If they are a cut, the search for the variances starts from those of the `uncut` table.
+        If they are a cut, the searches of each series start from the fit to the `uncut` table.
+        The fills that come back are those of the processes, for `completed`.
         """
-        starts = [each.terms for each in uncut.alone] if uncut else []
+        starts = uncut.alone if uncut else ()
         alone = tuple(Alone.fit(y, clock, start=each) for y, each in zip_longest(values.T, starts))
         counts = np.sum(~np.isnan(values), axis=0)
         joined = np.flatnonzero(counts >= _JOINT_READINGS)
         if counts[joined].sum() < _JOINT_TOTAL:
             joined = joined[:0]
         fitted = cls(alone, joined, Roots.fit(values), None, None, ())
-        if values.shape[1] == 1 and not len(joined):
-            return fitted
         guess = fitted._guess(values, clock)
         if len(joined):
             fitted = fitted._with_processes(guess, clock)
+        fills = fitted._of_processes(guess, clock)
         if values.shape[1] == 1:
-            return fitted
-        inputs = fitted._inputs(fitted._of_processes(guess, clock), clock)
+            return fitted, fills
+        inputs = fitted._inputs(fills, clock)
         series = np.flatnonzero(counts[:n_filled] >= _HELPED_READINGS).tolist()
-        return fitted._replace(
-            helped=tuple(Helped.fit(k, values[:, k], inputs, clock) for k in series)
-        )
+        helped = tuple(Helped.fit(k, values[:, k], inputs, clock) for k in series)
+        return fitted._replace(helped=helped), fills
 
     @property
     def available(self) -> Array:
@@ -97,7 +96,10 @@ class Candidates(NamedTuple):
         return is_cyclic and len(self.joined) > _NETWORK
 
     def fills(self, values: Array, clock: Clock) -> Fills:
-        fills = self._of_processes(self._guess(values, clock), clock)
+        return self.completed(self._of_processes(self._guess(values, clock), clock), values, clock)
+
+    def completed(self, fills: Fills, values: Array, clock: Clock) -> Fills:
+        """Add the analogues and the regressions to the `fills` of the processes."""
         if self._has_analogues:
             fills.values[ANALOGOUS][:, self.joined] = from_analogues(
                 fills.values[PERIODIC][:, self.joined],

@@ -18,7 +18,7 @@ _PERIODS, _SHORTEST_PERIOD = 2, 12
 #: There is one in each series for so many of those longest spans.
 _SPANS_A_GAP = 4
 #: Cuts are repeated, each with a fit of its own, until they have drawn on so many readings.
-_READINGS, _MOST_CUTS = 60_000, 3
+_READINGS, _MOST_CUTS = 30_000, 3
 
 
 def number_of_cuts(seen: Array) -> int:

@@ -62,7 +62,7 @@ class Blend(NamedTuple):
         unit = np.nanstd(values, axis=0)
         values = (values - centre) / unit
         seen = ~np.isnan(values)
-        candidates = Candidates.fit(values, n_filled, clock)
+        candidates = Candidates.fit(values, n_filled, clock)[0]
         baseline = Baseline.of(values, clock.period)
 
         random = np.random.default_rng(0)
