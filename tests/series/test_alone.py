@@ -10,7 +10,7 @@ from scipy.stats import multivariate_normal
 
 from xfrag._core.ridge import NormalEquations, fit_ridge
 from xfrag._series.alone import kriging, regression, variances
-from xfrag._series.alone.mean import fit_mean
+from xfrag._series.alone.mean import fit_mean, refit_mean
 from xfrag._series.alone.model import Alone
 from xfrag._series.alone.regression import Whitening, regress
 from xfrag._series.alone.spectral_lines import find_lines
@@ -222,6 +222,17 @@ def test_the_mean_follows_cycles_and_lines_but_not_the_trend():
     t = np.flatnonzero(~blocks(random, 2000, 8, 40))
     clock = clock_of(2000, 24, 168)
     assert rms(fit_mean(t, y[t], clock).at(clock) - mean) < 0.1
+
+
+def test_a_refit_takes_its_waves_from_its_own_readings():
+    """Otherwise the readings that a cut hides would reach its fit through the start."""
+    random = np.random.default_rng(0)
+    t = np.arange(2000)
+    clock = clock_of(2000, 24)
+    noise = 0.2 * random.normal(size=2000)
+    start = fit_mean(t, wave(2000, 24) + wave(2000, 12.42) + noise, clock)
+    mean = 1.2 * wave(2000, 24) + 0.8 * wave(2000, 12.43)
+    assert rms(refit_mean(t, mean + noise, clock, start).at(clock) - mean) < 0.04
 
 
 def test_noise_gets_hardly_any_mean():

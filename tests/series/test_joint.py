@@ -2,11 +2,12 @@
 
 import numpy as np
 import pytest
+from scipy.ndimage import convolve1d
 
 from xfrag._series.alone.model import Alone
 from xfrag._series.joint import gaps
 from xfrag._series.joint.autoregression import Autoregression, Fitter
-from xfrag._series.joint.drift import Drift
+from xfrag._series.joint.drift import Drift, _others
 from xfrag._series.joint.model import Guess, Joint
 from xfrag._series.joint.phases import Phases
 from xfrag._series.joint.roots import Roots
@@ -223,3 +224,13 @@ def test_only_skewed_series_are_rooted_and_any_value_comes_back():
     assert roots.is_rooted.tolist() == [False, True, False]
     x = np.tile(np.linspace(-9, 9, 200)[:, None], 3)
     np.testing.assert_allclose(roots.back(roots.forward(x)), x, atol=1e-12)
+
+
+@pytest.mark.parametrize("periods", [1, 30, 130])
+@pytest.mark.parametrize("drift", [4.0, 16.0])
+def test_the_sums_over_other_periods_are_a_convolution(periods, drift):
+    table = np.random.default_rng(0).normal(size=(periods, 5, 2))
+    apart = np.arange(-3 * drift, 3 * drift + 1)
+    kernel = np.exp(-0.5 * (apart / drift) ** 2) * (apart != 0)
+    expected = convolve1d(table, kernel, axis=0, mode="constant")
+    np.testing.assert_allclose(_others(table, drift), expected, atol=1e-12)
