@@ -1,7 +1,5 @@
 """How deep in a cloud each cell lies, in terms that foretell the size of its error."""
 
-from collections.abc import Callable
-
 import numpy as np
 
 from .._core.arrays import Array
@@ -34,31 +32,28 @@ def depth_features(
     log_stderr = np.log(_variance(spectrum)).astype(REAL) / 2
     covers = [basis.blurred(gaps.seen, *each)[cells] for each in _COVERS]
     X = np.column_stack([np.ones(len(in_time), REAL), log_stderr[in_time, in_space], *covers])
-    return X, _lost(spectrum).astype(REAL)[in_time, in_space]
+    return X, _left(spectrum, _TERMS).astype(REAL)[in_time, in_space]
 
 
 def _variance(spectrum: Spectrum) -> Array:
     """Equation (F14): the variance that is left, by the node of the time and of the way."""
-    v = _summed(spectrum, lambda x: -np.expm1(-x))
-    return v + _LEAST_VARIANCE * spectrum.theta.sum()
+    return _left(spectrum, 1) + _LEAST_VARIANCE * spectrum.theta.sum()
 
 
-def _lost(spectrum: Spectrum) -> Array:
-    """Equation (F23): what is left even if the nearest readings give all `_TERMS`."""
+def _left(spectrum: Spectrum, terms: int) -> Array:
+    """Equation (F23): what is left if the nearest readings give so many `terms`.
+
+    With one term, the share P(1, x) is the 1 - exp(-x) of (F14).
+    """
     from scipy.special import gammainc
 
-    return _summed(spectrum, lambda x: gammainc(_TERMS, x))
-
-
-def _summed(spectrum: Spectrum, left: Callable[[Array], Array]) -> Array:
-    """Add up the variances, each times the shares `left` at its squared time and way in scales."""
     nodes = np.exp(np.arange(_FIRST_NODE, _LAST_NODE + 1) / _NODES_PER_E)
     t, y, x = (1 / np.maximum(each, nodes[0]) ** 2 for each in spectrum.scales)
     theta = spectrum.theta.reshape(len(spectrum.theta), -1)
     t = np.pad(t, (0, len(theta) - len(t)))  # A season lasts, as a level does.
     n_axes = max(sum(len(each) > 1 for each in (y, x)), 1)
     s = np.add.outer(y, x).ravel() / n_axes
-    left_in_time, left_in_space = (left(np.outer(nodes**2, each)) for each in (t, s))
+    left_in_time, left_in_space = (gammainc(terms, np.outer(nodes**2, each)) for each in (t, s))
     # The last node stands for no reading at all.
     left_in_time[-1] = 1
     left_in_space[-1] = 1

@@ -24,9 +24,6 @@ _SPARSEST = 200
 _FEW_STEPS = 100_000
 #: So many rows show a record's step.
 _ROWS_OF_A_STEP = 8
-#: Beside a given step, the readings' own counts while it needs at most so many rows for each of
-#: them. Sparser readings are irregular, which is what `step=` is for.
-_MOST_UNLISTED = 1
 
 
 @dataclass(frozen=True)
@@ -103,14 +100,16 @@ class Timeline:
 
         The models of a series count rows, so they would take its gaps for shorter than they are.
         """
-        read = self.stamps[self.rows >= 0]
-        if not self.base.is_given or len(read) < _ROWS_OF_A_STEP:
+        is_read = self.rows >= 0
+        if not self.base.is_given or is_read.sum() < _ROWS_OF_A_STEP:
             return self
+        read = self.stamps[is_read]
         own = Timebase.of(read, self.base.zone or None)
         absent = own.absent(read)
-        if own.step > (1 - SLACK) * self.base.step or absent.counts.sum() > _MOST_UNLISTED * len(
-            read
-        ):
+        is_faster = own.step <= (1 - SLACK) * self.base.step
+        # Readings that lack most rows of their own step are irregular, which `step=` is for.
+        is_regular = absent.counts.sum() <= len(read)
+        if not (is_faster and is_regular):
             return self
         new = own.absent_stamps(read, absent)[1]
         new = new[~own.is_closed(new) & ~np.isin(new, self.stamps)]

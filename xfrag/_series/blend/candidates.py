@@ -55,11 +55,11 @@ class Candidates(NamedTuple):
     @classmethod
     def fit(
         cls, values: Array, n_filled: int, clock: Clock, uncut: "Candidates | None" = None
-    ) -> "tuple[Candidates, Fills]":
+    ) -> "tuple[Candidates, Fills | None]":
         """Fit to `values` (T, S), of which the first `n_filled` are to be filled.
 
         If they are a cut, the searches of each series start from the fit to the `uncut` table.
-        The fills that come back are those of the processes, for `completed`.
+        Also return the fills of the processes, if the regressions needed them.
         """
         starts = uncut.alone if uncut else ()
         alone = tuple(Alone.fit(y, clock, start=each) for y, each in zip_longest(values.T, starts))
@@ -68,12 +68,14 @@ class Candidates(NamedTuple):
         if counts[joined].sum() < _JOINT_TOTAL:
             joined = joined[:0]
         fitted = cls(alone, joined, Roots.fit(values), None, None, ())
+        if values.shape[1] == 1 and not len(joined):
+            return fitted, None
         guess = fitted._guess(values, clock)
         if len(joined):
             fitted = fitted._with_processes(guess, clock)
-        fills = fitted._of_processes(guess, clock)
         if values.shape[1] == 1:
-            return fitted, fills
+            return fitted, None
+        fills = fitted._of_processes(guess, clock)
         inputs = fitted._inputs(fills, clock)
         series = np.flatnonzero(counts[:n_filled] >= _HELPED_READINGS).tolist()
         helped = tuple(Helped.fit(k, values[:, k], inputs, clock) for k in series)
@@ -95,11 +97,9 @@ class Candidates(NamedTuple):
         is_cyclic = self.periodic is not None and len(self.periodic.drift.coefficients) > 0
         return is_cyclic and len(self.joined) > _NETWORK
 
-    def fills(self, values: Array, clock: Clock) -> Fills:
-        return self.completed(self._of_processes(self._guess(values, clock), clock), values, clock)
-
-    def completed(self, fills: Fills, values: Array, clock: Clock) -> Fills:
-        """Add the analogues and the regressions to the `fills` of the processes."""
+    def fills(self, values: Array, clock: Clock, begun: Fills | None = None) -> Fills:
+        """Fill `values` (T, S), going on from what a `fit` to the same ones has `begun`."""
+        fills = begun or self._of_processes(self._guess(values, clock), clock)
         if self._has_analogues:
             fills.values[ANALOGOUS][:, self.joined] = from_analogues(
                 fills.values[PERIODIC][:, self.joined],

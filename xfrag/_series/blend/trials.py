@@ -44,8 +44,8 @@ class Trials(NamedTuple):
     ) -> "Trials":
         """Fit anew to `values` (T, S) without the `hidden` ones, and fill those."""
         cut = np.where(hidden, np.nan, values)
-        candidates, fills = Candidates.fit(cut, n_filled, clock, uncut)
-        fills = candidates.completed(fills, cut, clock)
+        candidates, begun = Candidates.fit(cut, n_filled, clock, uncut)
+        fills = candidates.fills(cut, clock, begun)
         missing = fills.guess.missing
         series, steps = np.nonzero(hidden[:, :n_filled].T)
         at = steps, series

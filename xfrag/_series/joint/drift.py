@@ -12,6 +12,8 @@ from ..runs import blurred
 
 #: How fast a cycle may drift: the standard deviations of the weights, in periods.
 _FAST, _SLOW = 4.0, 16.0
+#: Beyond so many standard deviations the weights are about 1% or less, and are left out.
+_REACH = 3
 #: The shapes on which a cycle is regressed: their drift, and their blur as a share of the period.
 _SHAPES = ((_FAST, 1 / 200), (_SLOW, 1 / 200), (_SLOW, 1 / 24))
 #: The blur of the spread.
@@ -114,7 +116,7 @@ def _others(table: Array, drift: float) -> Array:
 
     A value never enters its own sum, so a cycle that is only noise gets no weight.
     """
-    reach = int(3 * drift)
+    reach = int(_REACH * drift)
     rows = table.reshape(len(table), -1)
     period = np.arange(len(rows))
     near = np.empty(rows.shape)
