@@ -238,6 +238,8 @@ def test_errors_grow_where_nothing_was_ever_read(random):
     truth = eddies(random, shape)
     hidden = clouds(random, shape, 0.2)
     hidden[:, :, 20:] = True
-    out = filled(truth, hidden)
+    out = filled(truth, hidden, n_draws=10, seed=0)
     far = np.s_[:, :, 30:]
     assert 0.6 < rms(out.v_stderr.values[far]) / rms((out.v.values - truth)[far]) < 1.5
+    drawn = (out.v_draws - out.v).transpose("draw", ...).values[..., 30:]
+    assert rms(drawn) == pytest.approx(rms(out.v_stderr.values[far]), rel=0.3)

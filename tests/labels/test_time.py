@@ -266,3 +266,18 @@ def test_a_step_longer_than_the_readings_does_not_shorten_their_gaps(zone):
     at_own_step = x.frag.fill().x_stderr.values[is_kept]
     assert hourly.x_stderr.values.sum() == pytest.approx(at_own_step.sum(), rel=0.2)
     assert x.frag.fill(step="h", longest_gap="4h").x.count() == is_read.sum()
+
+
+@pytest.mark.parametrize(
+    ("seconds", "step"),
+    [
+        (np.random.default_rng(0).integers(600, 3000, (50, 1)).cumsum(axis=0) + range(10), "h"),
+        (600 * np.r_[0:20, 30:50], "7min"),
+        (600 * np.r_[0:3, 5], "h"),
+    ],
+    ids=["bursts", "a shorter step", "too few to show a step"],
+)
+def test_other_readings_get_no_rows_at_their_own_rate(seconds, step):
+    index = DAYS[0] + pd.to_timedelta(seconds.ravel(), "s")
+    timeline = Timeline.of(series(index), "time", step=step)
+    np.testing.assert_array_equal(timeline.at_own_rate().stamps, timeline.stamps)

@@ -12,6 +12,7 @@ from scipy.signal import lfilter
 import xfrag
 from tests import helpers
 from tests.helpers import rmse
+from tests.series.records import red
 from tests.verbs.test_fill import gaps, hours, stations
 
 ASKED = {"interval": 0.9, "n_draws": 2, "seed": 0}
@@ -87,6 +88,21 @@ def test_two_days_are_judged_by_the_models_record_and_not_by_their_own():
         assert not out.v_suspect.any()
         assert out.v.max() < 105
         assert out.v_stderr.max() < cover.std()
+
+
+@pytest.mark.filterwarnings("ignore:.*look like spikes")  # So short a stretch raises false alarms.
+def test_a_days_own_spread_does_not_blow_up_a_skewed_fill():
+    steps = np.arange(2400)
+    weather = red(np.random.default_rng(0), len(steps), 0.95)
+    level = 10 * np.exp(0.5 * np.cos(2 * np.pi * steps / 24) + 0.7 * weather)
+    time = pd.date_range("2024", periods=len(steps), freq="h")
+    level = xr.DataArray(level, {"time": time}, name="v")
+    model = level[:960].frag.fit_series()
+    is_read = (steps[:30] < 2) | (steps[:30] > 5)
+    for start in steps[960:-48:48]:
+        truth = level[start : start + 30]
+        out = truth.where(is_read).frag.fill(model=model)
+        assert abs(out.v - truth).max() < 2.5 * level.std()
 
 
 def test_fills_do_not_move_when_far_readings_are_added(model, later):
